@@ -90,7 +90,7 @@ def test_a_checksum_after_the_compression_as_older_netcdf_puts_it(tmp_path):
     with h5py.File(tmp_path / "a.nc", "w") as file:
         file.create_dataset("a", data=values, compression="gzip", shuffle=True, fletcher32=True)
     with netCDF4.Dataset(tmp_path / "a.nc") as file:
-        np.testing.assert_array_equal(chunks_of(file["a"]).read_all(), values)
+        np.testing.assert_array_equal(chunks_of(file["a"]).read(), values)
 
 
 @pytest.mark.parametrize("name", ["radiance", "radiance_noise"])

@@ -8,6 +8,7 @@ import fcntl
 import gc
 import marshal
 import os
+import pickle
 import select
 import signal
 import socket
@@ -17,6 +18,8 @@ from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from typing import NoReturn
+
+from tropomi_aot.cli import step_process
 
 # What the steps that run for every orbit or day would import.
 _MODULES = (
@@ -34,19 +37,22 @@ _MODULES = (
     "retrieval.tropomaer.retrieve",
     "scene.layer_height",
 )
+_LONGEST_MESSAGE_BYTES = 1 << 20
 
 
 def serve(listener: socket.socket) -> None:
     """Answer `step_client.py` until standard input is closed, as it is when the run ends."""
     on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)  # the run decides when to stop
-    with listener:
+    from_steps, to_server = socket.socketpair(type=socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
+    with listener, from_steps, to_server:
         while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
             _prepare()
+            _load_kernels(from_steps)
             with listener.accept()[0] as client:
                 if os.fork() == 0:
                     listener.close()
                     signal.signal(signal.SIGINT, on_interrupt)
-                    _do_step(client)
+                    _do_step(client, to_server)
             _reap(os.WNOHANG)
     _reap(0)
 
@@ -54,8 +60,7 @@ def serve(listener: socket.socket) -> None:
 @cache
 def _prepare() -> None:
     gc.disable()
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    step_process.set_up()
     for name in _MODULES:
         import_module(f"tropomi_aot.{name}")
     import numpy as np
@@ -72,13 +77,32 @@ def _prepare() -> None:
     gc.enable()
 
 
+def _tell_kernels(server: socket.socket) -> None:
+    from tropomi_aot.core.arrays import KERNELS
+
+    used = {name: kernel.signatures for name, kernel in KERNELS.items() if kernel.signatures}
+    server.send(pickle.dumps(used))
+
+
+def _load_kernels(steps: socket.socket) -> None:
+    """Load the compiled functions that steps have used, which spares the later steps that."""
+    from tropomi_aot.core.arrays import KERNELS
+
+    with suppress(BlockingIOError):
+        while True:
+            for name, signatures in pickle.loads(steps.recv(_LONGEST_MESSAGE_BYTES)).items():
+                for signature in signatures if name in KERNELS else ():
+                    KERNELS[name].compile(signature)
+    gc.freeze()
+
+
 def _reap(options: int) -> None:
     with suppress(ChildProcessError):
         while os.waitpid(-1, options)[0]:
             pass
 
 
-def _do_step(client: socket.socket) -> NoReturn:
+def _do_step(client: socket.socket, server: socket.socket) -> NoReturn:
     code = 1
     try:
         _take_over(client)
@@ -93,6 +117,8 @@ def _do_step(client: socket.socket) -> NoReturn:
         with suppress(OSError):
             sys.stdout.flush()
             sys.stderr.flush()
+            with suppress(Exception):  # which only costs time
+                _tell_kernels(server)
             client.sendall(bytes([code]))
         os._exit(code)
 

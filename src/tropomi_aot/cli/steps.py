@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 import typer
 
+from tropomi_aot.cli import step_process
 from tropomi_aot.core import layout
 from tropomi_aot.core.errors import InputError
 
@@ -39,12 +40,10 @@ def _job() -> Iterator[tuple["Campaign", list[str]]]:
 
     A rule names its log and its parameters in the environment, and then gets a receipt.
     """
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the matrices are small, and the threads are ours
+    step_process.set_up()
     from tropomi_aot.campaign.campaign import Campaign
     from tropomi_aot.campaign.receipts import recorded
 
-    # No step uses dask, but where it is installed xarray spends a second on importing it.
-    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     log, uses = os.environ.get("TROPOMI_AOT_LOG", ""), os.environ.get("TROPOMI_AOT_USES", "{}")
     with recorded(Path.cwd(), log, uses) as warnings:
         yield Campaign(Path.cwd()), warnings

@@ -16,6 +16,9 @@ Times = NDArray[np.datetime64]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+KERNELS: dict[tuple[str, str], Any] = {}
+"""All that `compiled` has returned, by module and name."""
+
 
 def any_along_last(flags: Booleans) -> Booleans:
     """Like `any` over the last axis, and several times faster where that is short."""
@@ -32,9 +35,11 @@ def compiled(function: _Function) -> _Function:
     # Full fast-math would assume that NaN never occurs, and NaN marks missing data here.
     compiler = partial(numba.njit, nogil=True, error_model="numpy", fastmath={"contract"})
     try:
-        return cast(_Function, compiler(cache=True)(function))
+        kernel = compiler(cache=True)(function)
     except RuntimeError:  # neither the installation nor the user's home can be written
-        return cast(_Function, compiler()(function))
+        kernel = compiler()(function)
+    KERNELS[function.__module__, function.__name__] = kernel
+    return cast(_Function, kernel)
 
 
 @cache

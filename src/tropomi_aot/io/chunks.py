@@ -6,9 +6,12 @@ deflates nine times as fast. The files remain ordinary netCDF.
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+import os
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
+from io import FileIO
 from operator import add
 from pathlib import Path
 from typing import Any
@@ -75,36 +78,45 @@ class Chunks:
         places = map(chunks._places.get, corners)
         return chunks if all(one and one.size and not one.filter_mask for one in places) else None
 
-    def pick(self, corner: _Corner, flat_index: Integers) -> Array:
-        """Return some values of the chunk that begins at `corner`, unshuffling only those."""
-        planes = self._bytes_of(corner).T
-        picked = np.stack([plane.take(flat_index) for plane in planes], axis=-1)
-        return np.asarray(picked.view(self._dtype)[..., 0])
+    def pick(self, corners: Sequence[_Corner], flat_indices: Sequence[Integers]) -> Array:
+        """Return some values of each of some chunks, in one flat array. Only those are unshuffled."""
+        ends = list(itertools.accumulate(map(len, flat_indices)))
+        planes = np.empty((self._dtype.itemsize, ends[-1]), np.uint8)
+        with self._path.open("rb", buffering=0) as file:
+            for corner, index, end in zip(corners, flat_indices, ends, strict=True):
+                for source, target in zip(self._planes_of(file, corner), planes, strict=True):
+                    source.take(index, out=target[end - len(index) : end], mode="clip")
+        return _unshuffled(planes).view(self._dtype)
 
-    def read_all(self) -> Array:
-        """Return the whole variable."""
-        values = np.empty(self._whole_shape, self._dtype)
-        as_bytes = values[..., None].view(np.uint8)
+    def read(self, box: Sequence[slice] = ()) -> Array:
+        """Return the whole variable, or a box of it whose slices have no steps."""
+        spans = [range(n)[one] for n, one in zip(self._whole_shape, box, strict=False)]
+        spans += map(range, self._whole_shape[len(spans) :])
+        values = np.empty([len(span) for span in spans], self._dtype)
+        starts = (
+            range(span.start // n * n, span.stop, n)
+            for span, n in zip(spans, self.shape, strict=True)
+        )
 
         def place(corner: _Corner) -> None:
-            target = as_bytes[_box(corner, self.shape)]
-            source = self._bytes_of(corner).reshape(*self.shape, -1)[
-                tuple(map(slice, target.shape))
-            ]
-            for byte in range(self._dtype.itemsize):
-                target[..., byte] = source[..., byte]
+            source, target = [], []
+            for first, n, span in zip(corner, self.shape, spans, strict=True):
+                start, stop = max(first, span.start), min(first + n, span.stop)
+                source.append(slice(start - first, stop - first))
+                target.append(slice(start - span.start, stop - span.start))
+            planes = self._planes_of(file, corner).reshape(-1, *self.shape)[:, *source]
+            values[*target] = _unshuffled(planes).view(self._dtype)
 
-        map_in_threads(place, _corners(self._whole_shape, self.shape))
+        with self._path.open("rb", buffering=0) as file:
+            map_in_threads(place, itertools.product(*starts))
         return values
 
-    def _bytes_of(self, corner: _Corner) -> Array:
-        """Return a view of an inflated chunk as (value, byte)."""
+    def _planes_of(self, file: FileIO, corner: _Corner) -> Array:
+        """Return a view of an inflated chunk as (byte, value)."""
         place, size = self._places[corner], self._dtype.itemsize
         expected_bytes = self._count * size + self._inner_bytes
         try:
-            with self._path.open("rb", buffering=0) as file:
-                file.seek(place.byte_offset)
-                stream = file.read(place.size - self._outer_bytes)
+            stream = os.pread(file.fileno(), place.size - self._outer_bytes, place.byte_offset)
             inflated = np.frombuffer(deflate.zlib_decompress(stream, expected_bytes), np.uint8)
             if len(inflated) != expected_bytes:
                 raise OSError("a chunk is short")
@@ -112,8 +124,27 @@ class Chunks:
             cause = f"{self._name} is damaged ({error}); fetch the file again"
             raise InputError(self._path, cause) from error
         whole = inflated[: len(inflated) // size * size]
-        by_value = whole.reshape(size, -1).T if self._is_shuffled else whole.reshape(-1, size)
-        return by_value[: self._count]
+        planes = whole.reshape(size, -1) if self._is_shuffled else whole.reshape(-1, size).T
+        return planes[:, : self._count]
+
+
+def _unshuffled(planes: Array) -> Array:
+    """Join bytes, given along a first axis, into words. Shifts vectorise; a transposition not."""
+    lowest_last = planes[::-1] if sys.byteorder == "little" else planes
+    words = lowest_last[0].astype(f"u{len(planes)}")
+    for plane in lowest_last[1:]:
+        words <<= 8
+        words |= plane
+    return words
+
+
+def _shuffled(values: Array) -> Array:
+    """Undo `_unshuffled`."""
+    words = values.view(f"u{values.itemsize}")
+    planes = np.empty((values.itemsize, *values.shape), np.uint8)
+    for byte, plane in enumerate(planes if sys.byteorder == "little" else planes[::-1]):
+        np.right_shift(words, 8 * byte, out=plane, casting="unsafe")
+    return planes
 
 
 def fill_variables(path: Path, values_by_name: Mapping[str, Array]) -> None:
@@ -157,8 +188,7 @@ def _compress(values: Array, shape: tuple[int, ...], fill: Any, corner: _Corner)
         chunk = np.pad(chunk, [(0, n - own) for n, own in zip(shape, chunk.shape, strict=True)])
     if chunk.dtype.kind == "f" and not np.isnan(fill):
         chunk = np.where(np.isnan(chunk), fill, chunk)
-    shuffled = np.ascontiguousarray(chunk).reshape(-1, 1).view(np.uint8).T.copy()
-    return isal_zlib.compress(shuffled.data, 1)
+    return isal_zlib.compress(_shuffled(chunk).data, 1)
 
 
 def _corners(whole_shape: tuple[int, ...], shape: tuple[int, ...]) -> Iterator[_Corner]:

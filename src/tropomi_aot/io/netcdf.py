@@ -1,5 +1,6 @@
 """Reading netCDF files without trusting their layout: variables and axes are found by name."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,7 +21,7 @@ Variable: TypeAlias = "netCDF4.Variable[Any]"
 Selection = Mapping[str, int | slice]
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_FEWEST_FOR_CHUNKS = 10_000
+_FEWEST_FOR_CHUNKS, _LEAST_SHARE_FOR_CHUNKS = 10_000, 0.01
 _APPLIED_BY_NETCDF = {"scale_factor", "add_offset", "missing_value", "_Unsigned"}
 
 
@@ -153,10 +154,14 @@ def _plan_read(
 def read_floats(variable: Variable, axes: Sequence[str], select: Selection | None = None) -> Floats:
     """Read a variable as scaled float32, with NaN for missing values."""
     announce([variable], axes, [select or {}])
-    if not select and variable.size >= _FEWEST_FOR_CHUNKS and (chunks := chunks_of(variable)):
-        index, order = _plan_read(variable, axes, {})
-        stored = np.transpose(chunks.read_all()[index], order)
-        return ValidValues.of(variable).as_floats(stored)
+    index, order = _plan_read(variable, axes, select or {})
+    box = [one if isinstance(one, slice) else slice(one, one + 1) for one in index]
+    count = math.prod(len(range(n)[one]) for n, one in zip(variable.shape, box, strict=True))
+    # Listing the chunks of a large map would take longer than reading a tile of it.
+    is_worthwhile = count >= max(_FEWEST_FOR_CHUNKS, _LEAST_SHARE_FOR_CHUNKS * variable.size)
+    if is_worthwhile and (chunks := chunks_of(variable)):
+        kept = (slice(None) if isinstance(one, slice) else 0 for one in index)
+        return ValidValues.of(variable).as_floats(np.transpose(chunks.read(box)[*kept], order))
     values = read_array(variable, axes, select).astype(np.float32, copy=False)
     return np.ascontiguousarray(np.ma.filled(values, np.nan))
 

@@ -8,6 +8,7 @@ import xarray as xr
 
 from tropomi_aot.core.arrays import Floats, Integers
 from tropomi_aot.core.constants import PIXEL
+from tropomi_aot.io.partial_copy import record_of
 from tropomi_aot.io.products.stored import read_dataset
 from tropomi_aot.io.s5p.level2 import read_swath
 from tropomi_aot.io.s5p.names import Product
@@ -43,7 +44,9 @@ class Companions:
         if not self._pixels.sizes["scanline"]:
             return xr.Dataset()
         self._covering = None
-        swath = read_swath(path, product, partial(self._choose, product), self._complete)
+        # Positions are half of what a small region needs of a remote file.
+        like = self._pixels if product != Product.CO and record_of(path) else None
+        swath = read_swath(path, product, partial(self._choose, product), self._complete, like)
         if self._covering is not None:
             for name, field in swath.drop_vars(["latitude", "longitude"]).items():
                 if not np.isnan(take(field.values, self._covering)).any():

@@ -95,7 +95,7 @@ def read_dataset(
         dataset = dataset if names is None else dataset[list(names)]
         for name in _fields(dataset):
             if chunks := Chunks.of(path, name):
-                dataset[name].values = chunks.read_all().astype(dataset[name].dtype, copy=False)
+                dataset[name].values = chunks.read().astype(dataset[name].dtype, copy=False)
             elif dataset[name].nbytes >= _LEAST_MAPPED_BYTES:
                 dataset[name].values = _mapped(path, name)
         return dataset.load()

@@ -41,7 +41,7 @@ class ChannelReader:
             if chunks and chunks.shape[2:] == variable.shape[2:]:
                 self._chunks, self._valid = chunks, ValidValues.of(variable)
                 rows = np.add.outer(np.arange(chunks.shape[1]) * len(channels), self._pixels)
-                self._in_chunk = rows * variable.shape[3] + channels
+                self._in_chunk = (rows * variable.shape[3] + channels).reshape(len(rows), -1)
 
     @property
     def is_fast(self) -> bool:
@@ -52,11 +52,12 @@ class ChannelReader:
         """Read some scanlines, in ascending order, that lie close together."""
         if self._chunks is None:
             return self._read_with_netcdf(scanlines)
-        per_chunk, parts = self._chunks.shape[1], []
+        per_chunk, corners, indices = self._chunks.shape[1], [], []
         for first, lines in groupby(scanlines.tolist(), lambda line: line - line % per_chunk):
-            index = np.array([self._in_chunk[line - first] for line in lines])
-            parts.append(self._chunks.pick((0, first, 0, 0), index))
-        values = np.concatenate(parts)
+            corners.append((0, first, 0, 0))
+            rows = [self._in_chunk[line - first] for line in lines]
+            indices.append(np.concatenate(rows) if rows[1:] else rows[0])
+        values = self._chunks.pick(corners, indices).reshape(-1, *self._channels.shape)
         return self._valid.as_floats(values) if self._is_float else values
 
     def _read_with_netcdf(self, scanlines: Integers) -> Array:

@@ -18,7 +18,7 @@ from tropomi_aot.io.netcdf import (
     variable_error,
 )
 from tropomi_aot.io.quantities import Quantity
-from tropomi_aot.io.s5p.common import is_empty, open_product, read_positions
+from tropomi_aot.io.s5p.common import is_empty, open_product, read_positions, read_quantity
 from tropomi_aot.io.s5p.names import Product
 from tropomi_aot.io.s5p.scanlines import Choose, Scanlines
 
@@ -81,17 +81,26 @@ _FIELDS = {
 
 
 def read_swath(
-    path: Path, product: Product, choose: Choose | None = None, skip: Container[str] = ()
+    path: Path,
+    product: Product,
+    choose: Choose | None = None,
+    skip: Container[str] = (),
+    like: xr.Dataset | None = None,
 ) -> xr.Dataset:
     """Read positions and whichever of our fields a file holds: cut-outs lack many.
 
     Every field is float32 with NaN for missing, codes too. An empty file gives no variables.
     With `choose`, the fields are missing on the other scanlines. Those in `skip` are not read.
+    If the file has the latitudes of `like`, a part of the same orbit, it is given its longitudes.
     """
     with open_product(path, product) as file:
         if is_empty(file):
             return xr.Dataset()
-        positions, lines = read_positions(file, choose)
+        shared = None if like is None else _shared_positions(file, like)
+        if shared is None or choose is None:
+            positions, lines = read_positions(file, choose)
+        else:
+            positions, lines = shared, Scanlines(choose(*shared.values()))
         swath = xr.Dataset({name: (PIXEL, values) for name, values in positions.items()})
         if product == Product.VIIRS_CLOUD:
             cloud_fraction = _read_viirs_cloud(file, lines)
@@ -100,6 +109,22 @@ def read_swath(
         if product != Product.CO:
             fields |= _read_codes(file, product, lines, skip)
         return swath.assign({name: (PIXEL, values) for name, values in fields.items()})
+
+
+def _shared_positions(file: netCDF4.Dataset, like: xr.Dataset) -> dict[str, Floats] | None:
+    """Return positions on the scanlines of `like` alone, or None if the file has other pixels."""
+    scanlines, known = like["scanline"].values, like["latitude"].values
+    count, width = require_variable(file, "latitude").shape[-2:]
+    margin, is_odd = divmod(known.shape[1] - width, 2)  # AER_LH lacks the outermost pixels
+    if margin < 0 or is_odd or scanlines.max() >= count:
+        return None
+    latitude = read_quantity(file, "latitude", quantities.LATITUDE, lines=Scanlines(scanlines))
+    inner = slice(margin, margin + width)
+    if not np.array_equal(latitude[scanlines], known[:, inner]):
+        return None
+    longitude = np.full_like(latitude, np.nan)
+    longitude[scanlines] = like["longitude"].values[:, inner]
+    return {"latitude": latitude, "longitude": longitude}
 
 
 def require_variables(
