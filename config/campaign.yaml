@@ -2,11 +2,12 @@
 # A line that starts with '# ' shows a default or an example: remove those two characters, here
 # and before the sections above it, to change it. Lines that start with '##' explain.
 
-## The days to process, inclusive and in UTC. An orbit belongs to the day of its middle.
+## The days to process, inclusive and in UTC. An orbit belongs to the day of its middle.      One
+## day, month or year will do for the whole section, as in `period: 2021-03`.
 period:
-  ## The first day.
+  ## The first day. A month or a year stands for its first, and a timestamp for its whole day.
   start: 2019-04-15
-  ## The last day.
+  ## The last day. A month or a year stands for its last.
   end: 2019-04-16
 
 ## Where the measurements are, and how the services are reached.
@@ -73,13 +74,15 @@ auxiliary:
   ## How long before an orbit its chlorophyll map may begin.
   # chlorophyll_max_age_days: 31
 
-## Any of knmi, tropomaer, tropomaer_heritage and multiband. Each has its own results.
+## Any of knmi, tropomaer, tropomaer_heritage, multiband and multiday.
 # algorithms: [knmi]
 
 ## Orbits to leave out for good.
 # exclude_orbits: []
 
-## A box, the surroundings of stations, or both. Leave the section out for the whole world.
+## A box, polygons, the surroundings of stations, or several of these.      Other forms are a
+## GeoJSON file's path, {bbox: [W, S, E, N]} and {lat: 52.1, lon: 5.2}. Leave     the section out
+## for the whole world.
 # region:
   ## The box runs eastwards from this longitude, across the antimeridian if need be.
   # west: null
@@ -89,6 +92,8 @@ auxiliary:
   # south: null
   ## The highest latitude of the box.
   # north: null
+  ## A GeoJSON file or geometry, WKT, or a list of corners as [longitude, latitude].
+  # polygon: null
   ## Names of AERONET sites, or places such as {name: Home, latitude: 52.1, longitude: 5.2}.
   # stations: []
   ## How far the region reaches around each station.

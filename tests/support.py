@@ -122,6 +122,19 @@ def write_campaign_file(path, **sections):
     return path
 
 
+def process_orbit(campaign, orbit):
+    """Run an orbit's steps without Snakemake. Returns its first product's path, and warnings."""
+    config, workdir = campaign.config, campaign.workdir
+    scene = [workdir / file for file in campaign.scene_of(orbit)]
+    output = workdir / campaign.product_of(orbit, config.algorithms[0])
+    light, others = (workdir / "raw" / part for part in ("light", "companions"))
+    for raw in (light, others):
+        fetch.fetch(campaign, orbit, raw.name, raw)
+    warnings = bands.extract_bands(light, config.bands, config.region, scene[0])
+    warnings += collocation.collocate(scene[0], others, orbit.day, config.collocation, scene[1])
+    return output, warnings + retrieval.retrieve(campaign, config.algorithms[0], *scene, output)
+
+
 class Case:
     """One orbit. Change `truth`, then the files, then `process` it without Snakemake."""
 
@@ -186,17 +199,7 @@ class Case:
         """Run the orbit's steps, and return all of its product."""
         config = load_config(self.campaign_file(**sections))
         with planned(config, self.workdir) as (campaign, plan, _):
-            (orbit,) = plan.orbits
-            scene = [self.workdir / file for file in campaign.scene_of(orbit)]
-            self.output = self.workdir / campaign.product_of(orbit, config.algorithms[0])
-            light, others = (self.workdir / "raw" / part for part in ("light", "companions"))
-            for raw in (light, others):
-                fetch.fetch(campaign, orbit, raw.name, raw)
-            self.warnings = bands.extract_bands(light, config.bands, config.region, scene[0])
-            self.warnings += collocation.collocate(
-                scene[0], others, orbit.day, config.collocation, scene[1]
-            )
-            self.warnings += retrieval.retrieve(campaign, config.algorithms[0], *scene, self.output)
+            self.output, self.warnings = process_orbit(campaign, *plan.orbits)
         with netCDF4.Dataset(self.output) as file:
             product = read_product(self.output, VARIABLES)
             product.attrs = {name: file.getncattr(name) for name in file.ncattrs()}

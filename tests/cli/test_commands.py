@@ -23,7 +23,7 @@ def test_help_needs_none_of_the_heavy_libraries():
     )
     assert subprocess.check_output([sys.executable, "-c", check], text=True) == "set()\n"
     listed = re.findall(r"(?m)^  (\w+) ", cli("--help").stdout.partition("Commands:")[2])
-    assert listed == ["demo", "init", "plan", "run", "status", "calibrate", "inspect"]
+    assert listed == ["init", "sites", "demo", "plan", "run", "status", "calibrate", "inspect"]
     assert "daily L3 grid" in cli("grid", "--help").stdout
 
 
@@ -60,9 +60,10 @@ def test_a_bad_campaign_gets_one_message_and_leaves_nothing(case, command):
     assert not case.workdir.exists()
 
 
-def test_a_bad_aeronet_file_stops_the_run_before_any_orbit(case):
+@pytest.mark.parametrize("command", ["plan", "run"])
+def test_a_bad_aeronet_file_is_refused_before_any_orbit(case, command):
     config = case.campaign_file(validation={"aeronet": "campaign.yaml"})
-    assert_one_message(cli("run", config, "--workdir", case.workdir), config, "AERONET")
+    assert_one_message(cli(command, config, "--workdir", case.workdir), config, "AERONET")
     assert not (case.workdir / "scenes").exists()
 
 

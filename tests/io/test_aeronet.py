@@ -1,16 +1,21 @@
 """The AERONET reader on small invented files."""
 
+import bz2
 import csv
+import gzip
 import io
+import lzma
 import subprocess
 import sys
+import tarfile
 import unicodedata
 import zipfile
 
 import pytest
 
 from tropomi_aot.core.errors import InputError
-from tropomi_aot.io.reference.aeronet import WrongProductError, describe, files, find_files, table
+from tropomi_aot.io import packed
+from tropomi_aot.io.reference.aeronet import WrongProductError, describe, find_files, table
 from tropomi_aot.io.reference.aeronet.source import read_source
 
 PREAMBLE = "AERONET Version 3; \nSão_Tomé\nVersion 3: AOD Level 2.0\nAll Points,UNITS,,, here\n"
@@ -23,6 +28,7 @@ ROWS = (
     "01:02:2020,09:05:07,32,0.125,0.250,-999.,-999.,lev20,São_Tomé,0.371,-6.712,1052.0\n"
     "02:03:2020,13:00:00,62,0.500,-999.000000,-999.,-999.,lev20,São_Tomé,0.371,-6.712,1052.0\n"
 )
+FIRST, SECOND = ROWS.splitlines(keepends=True)
 PLAIN = PREAMBLE + COLUMNS + ROWS
 DAILY = COLUMNS.replace("AOD_Empty", "N[AOD_500nm]") + ROWS
 VERSION_2_INVERSION = (
@@ -102,6 +108,30 @@ FORMS = {
     "ISO dates": PLAIN.replace("01:02:2020", "2020-02-01"),
     "slashes, day first": PLAIN.replace("01:02:2020", "1/2/2020"),
     "twelve-hour clock": PLAIN.replace("13:00:00", "1:00:00 PM").replace("09:05", "9:05"),
+    "month first": PLAIN.replace("01:02:2020", "2/1/20").replace("02:03:2020", "3/2/20"),
+    "short year first": PLAIN.replace("01:02:2020", "20/02/01").replace("02:03:2020", "20/03/02"),
+    "French": PLAIN.replace("01:02:2020", "1 févr. 2020").replace("13:00:00", "13 h 00"),
+    "English month": PLAIN.replace("01:02:2020", "01-Feb-20").replace("02:03:2020", "2-MAR-2020"),
+    "Russian": PLAIN.replace("02:03:2020", "2 марта 2020"),
+    "Finnish": PLAIN.replace("01:02:2020", "1.2.2020").replace("09:05:07", "9.05.07"),
+    "Spanish": PLAIN.replace("13:00:00", "1:00:00 p.\N{NO-BREAK SPACE}m."),
+    "Japanese": PLAIN.replace("01:02:2020", "2020年2月1日").replace("09:05:07", "9時05分07秒"),
+    "Korean": PLAIN.replace("01:02:2020", "2020. 2. 1.").replace("13:00:00", "오후 1:00:00"),
+    "Thai year": PLAIN.replace("01:02:2020", "1/2/2563"),
+    "with midnight": PLAIN.replace("01:02:2020", "2/1/2020 0:00"),
+    "serial numbers": PLAIN.replace("01:02:2020", "43862")
+    .replace("09:05:07", "0.378553241")
+    .replace("13:00:00", "0.541666667"),
+    "joined": PLAIN + PLAIN,
+    "joined without a line end": PLAIN.rstrip() + PLAIN,
+    "joined with a byte-order mark": PLAIN + "\ufeff" + PLAIN,
+    "joined and padded": "".join(
+        line + "," * (11 - line.count(",")) + "\n" for line in (PLAIN + PLAIN).splitlines()
+    ),
+    "joined to other columns": PREAMBLE
+    + COLUMNS
+    + FIRST
+    + resaved(PREAMBLE + COLUMNS + SECOND, delimiter=";"),
     "web page": "<html><body>\n" + PLAIN.replace("\n", "<br>\n") + "</body></html>\n",
 }
 
@@ -136,11 +166,19 @@ DAMAGE = {
     "cut in a row": (PLAIN[:-30], "truncated: line 7 has"),
     "cut in the column line": (PREAMBLE + COLUMNS[:50], "truncated"),
     "cut in the preamble": (PREAMBLE[:25], "truncated"),
-    "joined": (PLAIN + PLAIN, "several joined: line 8"),
+    "cut, and another joined": (PLAIN[:-30] + "\n" + PLAIN, "damaged: line 7 has"),
+    "cut early, and another joined": (PLAIN + "03:03:2020,1\n" + PLAIN, "line 8"),
+    "a word among the rows": (PLAIN + "oops\n" + ROWS, "line 8 is neither a row"),
     "unquoted decimal comma": (PLAIN.replace("0.125", "0,125"), "line 6 has 13 cells"),
     "day fraction": (PLAIN.replace("02:03:2020", "0.1087963"), "spreadsheet has destroyed"),
     "duration": (PLAIN.replace("02:03:2020", "02:36:40"), "spreadsheet has destroyed"),
-    "month first": (PLAIN.replace("01:02:2020", "02/01/2020"), "month first"),
+    "another day": (PLAIN.replace("01:02:2020", "02/03/2020"), "Day_of_Year confirms"),
+    "either order": (
+        PLAIN.replace("01:02:2020", "01/02/2020").replace("Day_of_Year", "Count"),
+        "may be 2020-01-02 or 2020-02-01",
+    ),
+    "lost hour": (PLAIN.replace("09:05:07", "05:07.0"), "not a time"),
+    "rounded time": (PLAIN.replace("09:05:07", "0.38").replace("13:00:00", "0.54"), "rounded"),
     "no such day": (PLAIN.replace("01:02:2020", "31:02:2020"), "not a date"),
     "no such hour": (PLAIN.replace("13:00", "25:00"), "line 7, column Time"),
     "word": (PLAIN.replace("0.500", "high"), "line 7, column AOD_675nm: 'high' is not a number"),
@@ -189,7 +227,7 @@ def test_another_product_is_refused_alone_and_left_out_of_a_folder(save, tmp_pat
 
 
 def test_overlapping_files_count_once_and_each_day_at_its_best_level(save, tmp_path):
-    first, second = ROWS.splitlines(keepends=True)
+    first, second = FIRST, SECOND
     screened_out = first.replace("09:05:07", "09:20:00")
     lower = (first + screened_out + second).replace("lev20", "lev15").replace("0.125", "0.9")
     save(COLUMNS + lower, "a")
@@ -216,6 +254,82 @@ def test_an_archive_is_read_like_a_folder(tmp_path):
     assert (description["kind"], description["records"]) == ("aeronet_archive", 4)
 
 
+def tarred(members):
+    with tarfile.open(fileobj=(output := io.BytesIO()), mode="w") as archive:
+        for name, content in members.items():
+            (entry := tarfile.TarInfo(name)).size = len(content)
+            archive.addfile(entry, io.BytesIO(content))
+    return output.getvalue()
+
+
+PACKINGS = {
+    "gzip": gzip.compress,
+    "bzip2": bz2.compress,
+    "xz": lzma.compress,
+    "tar": lambda content: tarred({"../../out/site": content}),
+    "tar.gz of gzip": lambda content: gzip.compress(tarred({"/a.gz": gzip.compress(content)})),
+    "tar of zip": lambda content: tarred({"a": zipped(io.BytesIO(), {"b": content}).getvalue()}),
+}
+
+
+@pytest.mark.parametrize("packing", PACKINGS)
+def test_a_packed_file_is_read_in_place_and_refused_if_it_is_cut(tmp_path, packing):
+    (path := tmp_path / "site").write_bytes(whole := PACKINGS[packing](PLAIN.encode()))
+    assert_is_plain(read_source(path)[0])
+    assert list(tmp_path.iterdir()) == [path]
+    for end in (len(whole.rstrip(b"\0")) - 9, 1024)[: 1 + (packing == "tar")]:
+        path.write_bytes(whole[:end])
+        assert "truncated" in cause_of_refusal(path)
+
+
+@pytest.mark.parametrize("packing", ["gzip", "tar.gz of gzip"])
+def test_the_limit_of_the_ratio_holds_for_streams_too(tmp_path, packing):
+    bomb = PLAIN.encode() + (b" " * 50_000 + b"\n") * 240
+    (path := tmp_path / "site").write_bytes(PACKINGS[packing](bomb))
+    assert "200 times" in cause_of_refusal(path)
+
+
+NIGHTS = {
+    "titled": (PLAIN.replace("AOD Level", "Lunar AOD Level"), "of the Moon"),
+    "from the service": (
+        "AERONET Data Download (Version 3 Direct Moon)\n" + COLUMNS + ROWS,
+        "Moon",
+    ),
+    "untitled": (COLUMNS + FIRST.replace("09:05", "01:05"), "1 measurements at night"),
+}
+
+
+@pytest.mark.parametrize("joined", [False, True])
+@pytest.mark.parametrize("night", NIGHTS)
+def test_night_rows_never_displace_a_days(save, tmp_path, night, joined):
+    (text, cause), day = NIGHTS[night], PLAIN.replace("lev20", "lev15")
+    save(day + text * joined, "day")
+    save(day if joined else text, "other")
+    observations, (note,) = read_source(tmp_path)
+    assert observations["level"].tolist() == [1.5, 1.5]
+    assert cause in note
+
+
+def test_a_ship_is_read_at_each_rows_position_and_its_series_yield_to_its_points(save, tmp_path):
+    title = "Version 3; LEVEL 1.5 Maritime Aerosol Network (MAN) Measurements: screened\n"
+    columns = "Date(dd:mm:yyyy),Time(hh:mm:ss),Air Mass,Latitude,Longitude,AOD_500nm"
+    rows = "01:02:2020,12:00:00,1.1,5.0,-20.0,0.25\n01:02:2020,15:00:00,1.3,5.5,-20.5,0.5\n"
+    save(f"{title}Boat_20_0,All Points\n{columns}\n{rows}", "points")
+    series = f"{columns},Number_of_Observations\n01:02:2020,12:00:30,1.1,5.0,-20.0,0.3,4\n"
+    save(series, "Boat_20_0_series.lev15")
+    observations, _ = read_source(tmp_path)
+    assert observations[["station", "latitude", "level", "channel_500"]].to_numpy().tolist() == [
+        ["Boat_20_0", 5.0, 1.5, 0.25],
+        ["Boat_20_0", 5.5, 1.5, 0.5],
+    ]
+
+
+def test_without_day_of_year_one_late_day_settles_the_order(save):
+    text = PLAIN.replace("Day_of_Year", "Count").replace("01:02:2020", "2/1/2020")
+    observations, _ = read_source(save(text.replace("02:03:2020", "3/22/2020")))
+    assert observations["time"].dt.strftime("%m-%d").tolist() == ["02-01", "03-22"]
+
+
 def test_an_archive_of_one_file_is_described_as_that_file(tmp_path, save):
     path = zipped(tmp_path / "a.zip", {"site.lev20": PLAIN, "README": "Hello\n"})
     assert describe(path) == describe(save(PLAIN))
@@ -233,9 +347,8 @@ def test_bad_archives_are_refused(tmp_path):
 
 
 def test_the_limits_of_size_and_members_hold(tmp_path, save, monkeypatch):
-    monkeypatch.setattr(table, "MAX_BYTES", 100)
-    monkeypatch.setattr(files, "MAX_BYTES", 100)
-    monkeypatch.setattr(files, "MAX_ARCHIVE_MEMBERS", 1)
+    monkeypatch.setattr(table, "LIMIT", table.LIMIT._replace(most_bytes=100))
+    monkeypatch.setattr(packed, "MAX_MEMBERS", 1)
     assert "limit of 100 bytes" in cause_of_refusal(save(PLAIN))
     assert "100 bytes at most" in cause_of_refusal(zipped(tmp_path / "a", {"a": PLAIN}))
     assert "limit of 1 files" in cause_of_refusal(zipped(tmp_path / "b", {"a": "", "b": ""}))

@@ -66,6 +66,8 @@ def make_orbit(
             "qa_value": spectral(qa_value),
             "absorbing_aerosol_index": plain(index),
             "aerosol_type": plain(aerosol_type, np.int8),
+            "processing_quality_flags": plain(0, np.uint32),
+            "input_fallbacks": plain(0, np.uint32),
         },
         {"wavelength": list(WAVELENGTHS_NM)},
         {"orbit": 1, "algorithm": "knmi", "simulated": 0, **attributes},

@@ -12,6 +12,7 @@ from tropomi_aot.campaign.steps import averages
 from tropomi_aot.core.errors import InputError
 from tropomi_aot.level3.regions import Region
 from tropomi_aot.level3.spans import Span
+from tropomi_aot.scene.region_settings import RegionSettings
 
 
 def test_a_season_from_stored_sums_equals_gridding_all_its_pixels(grid_day, tmp_path):
@@ -69,3 +70,16 @@ def test_a_regional_mean_weighs_cells_by_their_area_not_by_their_visits(grid_day
     assert albedo == pytest.approx((0.8 * low + 3 * high) / (low + 3 * high))
     assert table.loc["empty", "mean"].isna().all()
     assert (table.loc["global", "cells"] == 3).all()
+
+
+def test_the_region_and_each_station_get_a_series_even_within_one_cell(grid_day, tmp_path):
+    orbit = make_orbit([box(0, 10, 170, 180), box(0, 10, -180, -170)], thickness=[1, 3])
+    stations = [
+        {"name": "global", "latitude": 2, "longitude": 172},
+        {"name": "Astride", "latitude": 5, "longitude": 180},
+    ]
+    own = RegionSettings(stations=stations, radius_km=10)
+    averages.average_regions([grid_day([orbit])], [], tmp_path / "regions.csv", own)
+    table = pd.read_csv(tmp_path / "regions.csv").query("quantity == 'aerosol_optical_thickness'")
+    expected = {"global": 2, "global (2)": 1, "Astride": 2, "region": 1.5}
+    assert table.set_index("region")["mean"].to_dict() == pytest.approx(expected, rel=2e-3)

@@ -3,7 +3,11 @@ import numpy as np
 import pytest
 
 from tests.support import clear_land
+from tropomi_aot.core.constants import EARTH_RADIUS_KM
 from tropomi_aot.io.s5p.names import Product
+from tropomi_aot.level3.grid import Grid
+from tropomi_aot.level3.series import Area
+from tropomi_aot.scene.outline import circle
 from tropomi_aot.scene.region import needed_scanlines
 from tropomi_aot.scene.region_settings import RegionSettings
 
@@ -15,6 +19,7 @@ from tropomi_aot.scene.region_settings import RegionSettings
         ({"west": 170, "east": 190, "south": -1, "north": 1}, [1, 2]),
         ({"west": -170, "east": 170, "south": -1, "north": 1}, [0]),
         ({"stations": [{"name": "A", "latitude": 1.5, "longitude": 180}]}, [2]),
+        ({"polygon": "POLYGON ((173 -1, 180 -1, 173 1, 173 -1))"}, [1]),
         ({}, [0, 1, 2, 3]),
     ],
 )
@@ -47,3 +52,10 @@ def test_an_orbit_that_misses_the_region_gives_an_empty_product(case):
     product = case.process(region={"west": 100, "east": 110, "south": -9, "north": 0})
     assert (product.sizes["scanline"], product.attrs["retrieved_pixels"]) == (0, 0)
     assert case.warnings == []
+
+
+@pytest.mark.parametrize(("latitude", "longitude"), [(0, 0), (60, 179), (-89, 30), (90, 0)])
+def test_a_circle_has_the_area_of_its_cap_anywhere(latitude, longitude):
+    area = Area.of_shape(Grid(360), "", circle(latitude, longitude, 500))
+    cap_km2 = 2 * np.pi * EARTH_RADIUS_KM**2 * (1 - np.cos(500 / EARTH_RADIUS_KM))
+    assert area.area_km2.sum() == pytest.approx(cap_km2, rel=0.01)

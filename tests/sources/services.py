@@ -194,7 +194,9 @@ class Services:
     def _store(self, request):
         status, headers, body = self.store.get(request.target, request.headers)
         return Reply(
-            body, status, {k: headers[k] for k in ("ETag", "Content-Range") if k in headers}
+            body,
+            status,
+            {k: headers[k] for k in ("ETag", "Content-Range", "Content-Encoding") if k in headers},
         )
 
     def _aeronet(self, request):

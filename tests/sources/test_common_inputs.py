@@ -131,8 +131,8 @@ def test_a_bad_aeronet_reply_is_not_kept(download, services, aeronet, tmp_path, 
 
 
 def test_an_unknown_site_is_refused_before_it_is_asked_for(download, services, aeronet):
-    with pytest.raises(InputError, match=r"no site 'Sao Paulo' \(did you mean 'Sao_Paulo'"):
-        download(validation=SAO_PAULO | {"sites": ["Sao Paulo"]})
+    with pytest.raises(InputError, match=r"no site 'Sao Paolo' \(did you mean 'Sao_Paulo'"):
+        download(validation=SAO_PAULO | {"sites": ["Sao Paolo"]})
     assert len(services.requests) == 1
 
 
@@ -140,6 +140,22 @@ def test_the_stations_of_a_region_are_located_and_downloaded(download, services,
     made = download(region={"stations": ["Sao_Paulo"]}, validation={"aeronet": "download"})
     assert made.config.region.positions == [pytest.approx((-23.5615, -46.734983))]
     assert {request.values.get("site") for request in services.requests} == {None, "Sao_Paulo"}
+
+
+def test_a_place_of_ones_own_is_asked_for_as_a_box_and_may_have_no_site(
+    download, services, aeronet
+):
+    home = {"name": "Home", "lat": 10, "lon": 20}
+    services.aeronet = lambda request, real=services.aeronet: (
+        BANNER if request.values else real(request)
+    )
+    made = download(
+        region={"stations": home, "radius_km": 111.2}, validation={"aeronet": "download"}
+    )
+    asked = services.requests[-1].values
+    assert [float(asked[key]) for key in ("lat1", "lat2")] == pytest.approx([9, 11], abs=0.01)
+    assert "site" not in asked
+    assert "had no measurements" in made.warnings[0]
 
 
 def test_the_official_product_is_downloaded_and_its_absence_remembered(

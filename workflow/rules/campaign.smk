@@ -40,7 +40,7 @@ rule average_season:
 
 
 rule average_regions:
-    """The daily and monthly means of each region."""
+    """The daily and monthly means of each region and station."""
     input:
         days=lambda wildcards: daily("grid", wildcards.algorithm),
         months=lambda wildcards: monthly_grids(wildcards.algorithm),
@@ -55,7 +55,7 @@ rule average_regions:
         mem_mb=memory("average_regions", 2000),
         runtime=minutes("average_regions", 60),
     params:
-        uses=uses("version.average_regions", "regions", "plan.orbits"),
+        uses=uses("version.average_regions", "region", "regions", "plan.orbits"),
     shell:
         step("average_regions {input.days} {input.months} --output {output.series}")
 

@@ -19,7 +19,7 @@ rule grid:
         mem_mb=memory("grid", 2000 if settings.level3.resolution_deg > 0.2 else 4500),
         runtime=minutes("grid", 10),
     params:
-        uses=uses("version.grid", "level3", "plan.orbits"),
+        uses=uses("version.grid", "level3", "region", "plan.orbits"),
     shell:
         step(f"grid {{wildcards.algorithm}} {DATE} {{input.products}} --output {{output}}")
 

@@ -6,17 +6,17 @@ have none, since no release may have a campaign read its inputs again unasked.
 """
 
 STAGE_VERSIONS = {
-    "grid": 2,
-    "read_aeronet": 1,
-    "match": 2,
+    "grid": 3,
+    "read_aeronet": 2,
+    "match": 3,
     "compare": 2,
     "weigh_smoke": 1,
     "sum_smoke": 1,
-    "average_month": 2,
-    "average_season": 2,
-    "average_regions": 1,
-    "draw_map": 2,
-    "summarise": 2,
+    "average_month": 3,
+    "average_season": 3,
+    "average_regions": 2,
+    "draw_map": 3,
+    "summarise": 3,
     "summarise_comparison": 1,
-    "report": 2,
+    "report": 3,
 }

@@ -1,21 +1,24 @@
 """The commands that users type."""
 
 import json
-import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from tropomi_aot.core.constants import PROJECT_ROOT
-from tropomi_aot.core.errors import InputError
+from tropomi_aot.cli.first_steps import CAMPAIGN_FILE
 
 EXIT_FAILED_JOBS = 3
 
 app = typer.Typer()
 
-ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="The campaign file.")]
+ConfigFile = Annotated[
+    Path, typer.Argument(metavar="CONFIG", help="The campaign file, or its folder.")
+]
 Workdir = Annotated[Path, typer.Option(help="The folder of the campaign's work and results.")]
+OwnWorkdir = Annotated[
+    Path | None, typer.Option(help="The folder of the work and results.  [default: that of CONFIG]")
+]
 Cores = Annotated[
     int | None, typer.Option(min=1, help="Jobs to run at once here.  [default: all cores]")
 ]
@@ -38,35 +41,37 @@ def demo(workdir: Workdir = Path("tropomi-aot-demo"), cores: Cores = None) -> No
     run(config, workdir, cores)
 
 
-@app.command()
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
-    """Write a commented campaign file."""
-    from tropomi_aot.io.atomic import write_text
-
-    path = folder / "campaign.yaml"
-    if os.path.lexists(path):
-        raise InputError(path, "exists already, and is left as it is")
-    write_text(path, (PROJECT_ROOT / "config" / "campaign.yaml").read_text(encoding="utf-8"))
-    print(
-        f"Wrote {path}. Set its period and paths, then: tropomi-aot plan {path} --workdir {folder}"
-    )
+def _campaign_paths(config: Path, workdir: Path | None) -> tuple[Path, Path]:
+    file = config / CAMPAIGN_FILE if config.is_dir() else config
+    return file, (workdir or file.parent).absolute()
 
 
 @app.command()
-def plan(config: ConfigFile, workdir: Workdir, refresh: Refresh = False) -> None:
-    """Choose the input files, and print orbits, gaps and volumes."""
-    from tropomi_aot.campaign.plan.planning import planned
+def plan(config: ConfigFile, workdir: OwnWorkdir = None, refresh: Refresh = False) -> None:
+    """Show what was understood: region, stations, files, volume and time.
+
+    It refuses what `run` would refuse at once.
+    """
+    from tropomi_aot.campaign.campaign import Campaign
+    from tropomi_aot.campaign.launch.executor import available_cores
+    from tropomi_aot.campaign.plan.planning import checked_plan, in_control
+    from tropomi_aot.campaign.plan.preflight import check_means
+    from tropomi_aot.campaign.plan.station_cover import describe_stations
     from tropomi_aot.cli import printing
     from tropomi_aot.config.model import load_config
 
-    with planned(load_config(config), workdir.absolute(), refresh=refresh) as (campaign, made, _):
-        printing.print_plan(campaign, made)
+    config, workdir = _campaign_paths(config, workdir)
+    made = checked_plan(load_config(config), workdir, refresh=refresh, may_write=True)
+    campaign = Campaign(workdir, made.config, made.orbits)
+    stations = describe_stations(campaign)
+    with in_control(made, workdir):
+        check_means(campaign, printing.print_plan(campaign, made, available_cores(), stations))
 
 
 @app.command()
 def run(
     config: ConfigFile,
-    workdir: Workdir,
+    workdir: OwnWorkdir = None,
     cores: Cores = None,
     profile: Annotated[
         str, typer.Option(help="'local', 'slurm', or a Snakemake profile's folder.")
@@ -94,18 +99,18 @@ def run(
     from tropomi_aot.cli.display import ProgressDisplay
     from tropomi_aot.config.model import load_config
 
+    (config, workdir), arguments = _campaign_paths(config, workdir), arguments or []
     executor, settings = Executor.named(profile, cores), load_config(config)
-    workdir, arguments = workdir.absolute(), arguments or []
     if dry_run or preview.is_question(arguments):
         made = checked_plan(settings, workdir, refresh=refresh)
         campaign = Campaign(workdir, made.config, made.orbits)
         if preview.is_question(arguments):
             raise typer.Exit(preview.ask(campaign, made, arguments))
-        printing.print_plan(campaign, made)
+        printing.print_plan(campaign, made, executor.width(campaign))
         printing.print_work_left(preview.work_left(campaign, made, arguments))
         return
     with planned(settings, workdir, refresh=refresh) as (campaign, made, lock):
-        printing.print_plan(campaign, made)
+        printing.print_plan(campaign, made, executor.width(campaign))
         with ProgressDisplay(workdir) as display:
             survey = Launcher(campaign, executor, lock, display, arguments).run(refresh=refresh)
     printing.print_outcome(campaign, survey)

@@ -14,7 +14,7 @@ from typing import Annotated
 import typer
 
 from tropomi_aot import __version__
-from tropomi_aot.cli import commands, steps
+from tropomi_aot.cli import commands, first_steps, steps
 from tropomi_aot.core.errors import InputError, WorkflowError
 
 EXIT_BAD_INPUT = 2
@@ -26,6 +26,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.add_typer(first_steps.app)
 app.add_typer(commands.app)
 app.add_typer(steps.app)
 

@@ -1,7 +1,7 @@
 """What the commands print."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,8 @@ from tropomi_aot.campaign.campaign import Campaign
 from tropomi_aot.campaign.status import group_remarks
 from tropomi_aot.campaign.survey import Survey, survey_campaign
 from tropomi_aot.core import layout
+from tropomi_aot.core.spelling import counted
+from tropomi_aot.sources.files import InputFile
 
 if TYPE_CHECKING:
     from tropomi_aot.campaign.launch.preview import WorkLeft
@@ -18,23 +20,40 @@ if TYPE_CHECKING:
 
 _GROUPS_SHOWN = 10
 _SUBJECTS_SHOWN = 5
+_UNUSED_SHOWN = 40
 
 
-def print_plan(campaign: Campaign, plan: "Plan") -> None:
-    """Print the size of a campaign and its gaps."""
-    period, days = campaign.config.period, {orbit.day for orbit in plan.orbits}
-    print(f"Planned {_count(len(plan.orbits), 'orbit')} on {_count(len(days), 'day')}", end=" ")
-    print(f"from {period.start} to {period.end}")
-    _print_volumes(campaign, plan)
-    for note in plan.notes:
-        print(f"  note: {note}")
+def print_plan(
+    campaign: Campaign, plan: "Plan", cores: int, stations: Sequence[str] = ()
+) -> Survey:
+    """Print what was understood, a campaign's size and its gaps. Returns the work that is left."""
+    from tropomi_aot.campaign.plan.region_words import describe_region, doubt_about
+    from tropomi_aot.campaign.plan.volumes import describe_time
+
+    config, days = campaign.config, {orbit.day for orbit in plan.orbits}
+    print(f"Planned {counted(len(plan.orbits), 'orbit')} on {counted(len(days), 'day')}", end=" ")
+    print(f"from {config.period.start} to {config.period.end}")
+    _print_lines("region", describe_region(config.region))
+    _print_lines("warning", filter(None, [doubt_about(config.region)]))
+    _print_lines("AERONET", stations)
+    _print_volumes(campaign, plan, (left := survey_campaign(campaign)).to_fetch)
+    print(f"  time: {describe_time(campaign, plan, left, cores)}")
+    _print_lines("note", plan.notes)
+    _print_lines("not used", (f"{name}: {why}" for name, why in plan.unused[:_UNUSED_SHOWN]))
+    if (more := len(plan.unused) - _UNUSED_SHOWN) > 0:
+        print(f"  not used: {counted(more, 'more file')}; `plan` lists all in {layout.UNUSED}")
     if plan.changes is not None:
-        for change in plan.changes or ["nothing has changed"]:
-            print(f"  refresh: {change}")
+        _print_lines("refresh", plan.changes or ["nothing has changed"])
+    sys.stdout.flush()
+    return left
 
 
-def _print_volumes(campaign: Campaign, plan: "Plan") -> None:
-    to_fetch = survey_campaign(campaign).to_fetch if campaign.config.source.kind != "local" else []
+def _print_lines(label: str, lines: Iterable[str]) -> None:
+    for line in lines:
+        print(f"  {label}: {line}")
+
+
+def _print_volumes(campaign: Campaign, plan: "Plan", to_fetch: Sequence[InputFile]) -> None:
     download_bytes = sum({file.name: file.size_bytes for file in to_fetch}.values())
     print(f"  input: {in_bytes(plan.input_bytes)}, of which {in_bytes(download_bytes)} to download")
     if download_bytes:
@@ -52,9 +71,12 @@ def _print_volumes(campaign: Campaign, plan: "Plan") -> None:
 def print_work_left(work: "WorkLeft") -> None:
     """Print the jobs that a run would start."""
     for rule, count in work.jobs.items():
-        print(f"Would run {rule}: {_count(count, 'job')}")
+        print(f"Would run {rule}: {counted(count, 'job')}")
     if work.more_months:
-        more = _count(work.more_months, "more month"), _count(work.more_orbits, "unfinished orbit")
+        more = (
+            counted(work.more_months, "more month"),
+            counted(work.more_orbits, "unfinished orbit"),
+        )
         print("Would then look at {}, with {}".format(*more))
     if not work.is_all:
         print("Would then bring the means, the statistics and the report up to date")
@@ -67,9 +89,11 @@ def print_outcome(campaign: Campaign, survey: Survey) -> None:
     workdir = campaign.workdir
     _print_remarks("warning", group_remarks(survey.warnings, workdir))
     _print_remarks("failed", group_remarks(survey.failures, workdir))
-    print(f"{_count(survey.orbits['done'], 'orbit')} done, {survey.orbits['failed']} failed")
+    print(f"{counted(survey.orbits['done'], 'orbit')} done, {survey.orbits['failed']} failed")
     if survey.failures:
         print("Mend the cause and run the same command again, or list orbits in exclude_orbits.")
+    for algorithm in campaign.config.algorithms:
+        _print_yield(campaign, algorithm)
     results = {
         "L2 products": layout.LEVEL2_FOLDER,
         "L3 grids": layout.LEVEL3_FOLDER,
@@ -85,6 +109,17 @@ def print_outcome(campaign: Campaign, survey: Survey) -> None:
         for name in dict.fromkeys(pattern.format(algorithm=a) for a in campaign.config.algorithms):
             if (workdir / name).exists():
                 print(f"  {label:12} {_shortest(workdir / name)}")
+
+
+def _print_yield(campaign: Campaign, algorithm: str) -> None:
+    from tropomi_aot.campaign.outcome import yield_of
+
+    got = yield_of(campaign, algorithm)
+    line = f"{algorithm}: {got.retrieved:,} of {counted(got.seen, 'pixel')} retrieved"
+    line += f", {got.usable:,} of good quality"
+    if got.matchups is not None:
+        line += f"; {counted(got.matchups, 'match-up')} at {counted(got.stations, 'station')}"
+    print(line + (f"\n  the likely reason: {got.reason}" if got.reason else ""))
 
 
 def print_status(status: Mapping[str, Any]) -> None:
@@ -132,10 +167,6 @@ def _print_remarks(label: str, groups: Sequence[Mapping[str, Any]], stream: Any 
     if len(groups) > _GROUPS_SHOWN:
         rest = len(groups) - _GROUPS_SHOWN
         print(f"{label}: {rest} other reasons; `tropomi-aot status --json` has all", file=stream)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _shortest(path: Path) -> Path:

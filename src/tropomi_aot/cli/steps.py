@@ -259,7 +259,8 @@ def grid(algorithm: str, day: Day, output: Output, products: Files = None) -> No
         from tropomi_aot.campaign.steps import level3
 
         missing = level3.missing_orbits(campaign, day.date(), products or [], output)
-        level3.grid(products or [], day.date(), algorithm, missing, campaign.config.level3, output)
+        settings, region = campaign.config.level3, campaign.config.region
+        level3.grid(products or [], day.date(), algorithm, missing, settings, output, region)
 
 
 @_step
@@ -269,7 +270,11 @@ def read_aeronet(output: Output) -> None:
         from tropomi_aot.campaign.plan.input_paths import aeronet_path
         from tropomi_aot.campaign.steps import validation
 
-        warnings += validation.read_aeronet(aeronet_path(campaign.config, campaign.workdir), output)
+        source, is_download = (
+            aeronet_path(campaign.config, campaign.workdir),
+            "aeronet" in campaign.common_downloads,
+        )
+        warnings += validation.read_aeronet(source, output, may_be_empty=is_download)
 
 
 @_step
@@ -323,7 +328,7 @@ def average_regions(grids: list[Path], output: Output) -> None:
     with _job() as (campaign, _):
         from tropomi_aot.campaign.steps import averages
 
-        averages.average_regions(grids, campaign.config.regions, output)
+        averages.average_regions(grids, campaign.config.regions, output, campaign.config.region)
 
 
 @_step

@@ -1,9 +1,7 @@
 """The campaign file: its sections, and clear messages about mistakes in it."""
 
 import difflib
-import re
 from collections.abc import Mapping
-from datetime import date
 from pathlib import Path
 from typing import Any, Self, get_args
 
@@ -17,10 +15,14 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
+from tropomi_aot.config.period import Period
 from tropomi_aot.config.reading import read_campaign_file
+from tropomi_aot.config.region_forms import FURTHER_KEYS, region_section
 from tropomi_aot.config.slurm import SlurmSettings
+from tropomi_aot.config.spelling import respelt, with_keys
 from tropomi_aot.core.errors import InputError
 from tropomi_aot.core.settings import Settings
+from tropomi_aot.core.spelling import folded
 from tropomi_aot.level3.regions import PUBLISHED_REGIONS, Regions
 from tropomi_aot.level3.settings import Level3Settings
 from tropomi_aot.lut.settings import ModelSettings, TableSettings
@@ -35,38 +37,6 @@ from tropomi_aot.validation.aeronet.settings import ValidationSettings
 from tropomi_aot.validation.satellites.settings import ComparisonSettings
 
 _MOST_PROBLEMS_SHOWN = 8
-
-
-class Period(Settings):
-    """The days to process, inclusive and in UTC. An orbit belongs to the day of its middle."""
-
-    start: date = Field(ge=date(2000, 1, 1))
-    """The first day."""
-
-    end: date = Field(lt=date(2100, 1, 1))
-    """The last day."""
-
-    @field_validator("start", "end", mode="before")
-    @classmethod
-    def _year_first(cls, value: object) -> object:
-        if isinstance(value, date):
-            return value
-        parts = re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)", str(value))
-        if parts is None:
-            raise ValueError(f"'{value}' is not a date in the form 2019-04-15")
-        return date(*(int(part) for part in parts.groups() if part))
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.end < self.start:
-            raise ValueError(f"ends on {self.end}, before it starts on {self.start}")
-        return self
-
-    @property
-    def months(self) -> list[date]:
-        """The first day of each month that the period touches."""
-        first, last = (12 * day.year + day.month - 1 for day in (self.start, self.end))
-        return [date(count // 12, count % 12 + 1, 1) for count in range(first, last + 1)]
 
 
 class Validation(ValidationSettings):
@@ -90,7 +60,7 @@ class Config(Settings):
     auxiliary: AuxiliarySettings = AuxiliarySettings()
 
     algorithms: tuple[AlgorithmName, ...] = Field(default=("knmi",), min_length=1)
-    """Any of knmi, tropomaer, tropomaer_heritage and multiband. Each has its own results."""
+    """Any of knmi, tropomaer, tropomaer_heritage, multiband and multiday."""
 
     exclude_orbits: tuple[PositiveInt, ...] = ()
     """Orbits to leave out for good."""
@@ -145,32 +115,23 @@ def load_config(path: Path) -> Config:
 def parse_config(content: Mapping[str, Any], path: Path) -> Config:
     """Check the content of the campaign file at `path`."""
     try:
-        return Config.model_validate(_without_blanks(content), context={"folder": path.parent})
+        return Config.model_validate(_tidied(content, path), context={"folder": path.parent})
     except ValidationError as error:
         problems = _explain(error.errors())
         raise InputError(path, "; ".join(problems[:_MOST_PROBLEMS_SHOWN])) from error
 
 
-def _without_blanks(
-    content: Mapping[str, Any], model: type[BaseModel] | None = Config
-) -> dict[str, Any]:
-    """Drop known keys without a value, such as a section whose lines are all commented out."""
-    known = model.model_fields if model else {}
-    return {
-        key: _without_blanks(value, section_of(model, key))
-        if isinstance(value, dict)
-        else _as_choice(value, known[key].annotation if key in known else None)
-        for key, value in content.items()
-        if value is not None or key not in known
-    }
-
-
-def _as_choice(value: object, annotation: object) -> object:
-    """Take one of a key's fixed words in any letter case."""
-    choices = get_args(annotation)
-    if isinstance(value, list):
-        return [_as_choice(entry, choices[0] if choices else None) for entry in value]
-    return value.lower() if isinstance(value, str) and value.lower() in choices else value
+def _tidied(content: Mapping[str, Any], path: Path) -> dict[str, Any]:
+    try:
+        content = with_keys(content, Config.model_fields, "")
+        if content.get("region") is not None:
+            try:
+                content["region"] = region_section(content["region"], path.parent)
+            except ValueError as error:
+                raise ValueError(f"region: {error}") from error
+        return respelt(content, Config)
+    except ValueError as error:
+        raise InputError(path, str(error)) from error
 
 
 def section_of(model: type[BaseModel] | None, key: object) -> type[BaseModel] | None:
@@ -178,7 +139,8 @@ def section_of(model: type[BaseModel] | None, key: object) -> type[BaseModel] | 
     if model is None or key not in model.model_fields:
         return None
     annotation = model.model_fields[str(key)].annotation
-    candidates = (annotation, *get_args(annotation))
+    candidates = [annotation, *get_args(annotation)]
+    candidates += [inner for one in candidates[1:] for inner in get_args(one)[:1]]  # if Annotated
     return next((c for c in candidates if isinstance(c, type) and issubclass(c, BaseModel)), None)
 
 
@@ -203,7 +165,8 @@ def _closest_key(parents: list[int | str], key: str) -> str | None:
     model: type[BaseModel] | None = Config
     for parent in parents:
         model = model if isinstance(parent, int) else section_of(model, parent)
-    close = difflib.get_close_matches(key.lower(), model.model_fields if model else [], n=1)
+    known = [*(model.model_fields if model else ()), *FURTHER_KEYS * (model is RegionSettings)]
+    close = difflib.get_close_matches(folded(key), known, n=1)
     return close[0] if close else None
 
 

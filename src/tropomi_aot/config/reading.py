@@ -1,5 +1,6 @@
 """The YAML of a campaign file, as people really save it."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,9 @@ _MAX_BYTES = 1_000_000
 _MAX_VALUES = 200_000  # aliases can blow a small file up
 # What word processors and web pages put into pasted text.
 _PLAIN_CHARACTERS = str.maketrans({"\u00a0": " ", "\u200b": None, "\ufeff": None})
+_TYPESET_QUOTES = re.compile(
+    r"(?m)(?:(?<=[:,-] )|(?<=[\[{,]))[\u201c\u201e\u2018](.*?)[\u201d\u201c\u2019](?= *($|[,\]}#]))"
+)
 
 
 class _Loader(yaml.SafeLoader):
@@ -39,20 +43,47 @@ for _tag in ("timestamp", "int", "float"):
 def read_campaign_file(path: Path) -> dict[str, Any]:
     """Return the keys and values of a campaign file."""
     text = read_text(path, _MAX_BYTES).translate(_PLAIN_CHARACTERS)
-    lines = [line.rstrip() for line in text.split("\n")]
+    text = "\n".join(line.rstrip() for line in _TYPESET_QUOTES.sub(_straight, text).split("\n"))
     try:
-        content = yaml.load("\n".join(lines), _Loader)
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line if error.problem_mark else 0
-        hint = "; indent with spaces, not tabs" if "\t" in "".join(lines[line : line + 1]) else ""
-        cause = f"line {line + 1} is not valid YAML: {error.problem}{hint}"
-        raise InputError(path, cause) from error
-    except (yaml.YAMLError, RecursionError) as error:
-        raise InputError(path, f"is not valid YAML: {str(error).splitlines()[0]}") from error
+        content = _parse(text, path)
+    except InputError:
+        if "\t" not in text:
+            raise
+        content = _parse_with_tabs(text, path)
     if not isinstance(content, dict):
         raise InputError(path, "holds no settings; `tropomi-aot init` writes an example")
+    return content
+
+
+def _parse(text: str, path: Path) -> Any:
+    try:
+        content = yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line if error.problem_mark else 0
+        raise InputError(path, f"line {line + 1} is not valid YAML: {error.problem}") from error
+    except (yaml.YAMLError, RecursionError) as error:
+        raise InputError(path, f"is not valid YAML: {str(error).splitlines()[0]}") from error
     _refuse_oversized(content, path)
     return content
+
+
+def _parse_with_tabs(text: str, path: Path) -> Any:
+    """YAML allows no tabs. Take them if it does not matter how wide an editor shows them."""
+    readings, errors = [], []
+    for width in (2, 4, 8):
+        try:
+            readings.append(_parse(text.expandtabs(width), path))
+        except InputError as error:
+            errors.append(error)
+    if not readings:
+        raise errors[0]
+    if any(reading != readings[0] for reading in readings):
+        raise InputError(path, "its meaning depends on the width of a tab; use spaces alone")
+    return readings[0]
+
+
+def _straight(quoted: re.Match[str]) -> str:
+    return "'" + quoted[1].replace("'", "''") + "'"
 
 
 def overlaid(*contents: Mapping[str, Any]) -> dict[str, Any]:

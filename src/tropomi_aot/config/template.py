@@ -24,7 +24,7 @@ _PAGE_HEADER = """\
 # Settings
 
 Every key of the campaign file, as `make generate` writes them from the code. Unknown keys are
-errors. `tropomi-aot init` writes [the same as a commented file](../config/campaign.yaml), and
+errors. `tropomi-aot init --full` writes [the same with comments](../config/campaign.yaml), and
 [a schema](../config/schema.json) serves editors.
 
 """

@@ -26,6 +26,7 @@ DOWNLOADS = "downloads"
 
 MANIFESTS = "manifests"
 MANIFEST = f"{MANIFESTS}/{{year}}-{{month}}.json"
+UNUSED = f"{MANIFESTS}/unused_files.txt"
 LISTING = f"{MANIFESTS}/catalogue/{{year}}-{{month}}-{{group}}.json"
 BANDS = f"scenes/{_DAY}/{{orbit}}_bands.nc"
 ANCILLARY = f"scenes/{_DAY}/{{orbit}}_ancillary.nc"

@@ -3,11 +3,14 @@
 import hashlib
 import json
 import os
+import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo
+
+_LONGEST_TEXT = 2000
 
 
 class Settings(BaseModel):
@@ -47,13 +50,31 @@ def portable(value: Any) -> Any:
         return value.name
     if isinstance(value, str) and "://" in value:
         return value.partition("?")[0]
+    if isinstance(value, str) and len(value) > _LONGEST_TEXT:  # an outline
+        return f"{value[:60]}... ({fingerprint(value)})"
     return value if value is None or type(value) in (bool, int, float) else str(value)
 
 
 def from_campaign_file(path: Path, info: ValidationInfo) -> Path:
     """Make a path absolute, starting from the folder of the campaign file."""
-    folder = (info.context or {}).get("folder", Path())
-    return Path(os.path.abspath(folder / os.path.expanduser(path)))  # noqa: PTH100, PTH111
+    folder = (info.context or {}).get("folder")
+    return users_path(str(path), folder) if folder else path.absolute()
+
+
+def users_path(text: str, folder: Path) -> Path:
+    """Resolve a path as a user types it: with ~, $VARIABLE, or a Windows editor's backslashes."""
+
+    def absolute(text: str) -> Path:
+        return Path(os.path.abspath(folder / os.path.expanduser(text)))  # noqa: PTH100, PTH111
+
+    def value_of(variable: re.Match[str]) -> str:
+        if not (value := os.environ.get(name := variable[1] or variable[2])):
+            raise ValueError(f"the variable {name} in '{text}' is not set")
+        return value
+
+    if os.path.lexists(literal := absolute(text)):
+        return literal
+    return absolute(re.sub(r"\$\{(\w+)\}|\$([A-Za-z_]\w*)", value_of, text.replace("\\", "/")))
 
 
 UserPath = Annotated[Path, AfterValidator(from_campaign_file)]

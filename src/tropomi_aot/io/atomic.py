@@ -1,6 +1,7 @@
 """The one way in which files are written: whole or not at all."""
 
 import os
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -44,3 +45,13 @@ def remove_partial_files(folder: Path) -> None:
     """Remove what killed writers left below `folder`. No writer may be running there."""
     for partial in folder.rglob(f".*{_PARTIAL_SUFFIX}"):
         partial.unlink(missing_ok=True)
+
+
+def can_be_written(folder: Path) -> bool:
+    """Tell whether files can be made in a folder, which need not exist yet."""
+    try:
+        nearest = next(one for one in (folder, *folder.absolute().parents) if one.exists())
+        with tempfile.TemporaryFile(dir=nearest):
+            return True
+    except OSError:
+        return False

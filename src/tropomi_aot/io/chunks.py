@@ -79,14 +79,14 @@ class Chunks:
         return chunks if all(one and one.size and not one.filter_mask for one in places) else None
 
     def pick(self, corners: Sequence[_Corner], flat_indices: Sequence[Integers]) -> Array:
-        """Return some values of each of some chunks, in one flat array. Only those are unshuffled."""
+        """Return some values of each of some chunks, flat. Only those are unshuffled."""
         ends = list(itertools.accumulate(map(len, flat_indices)))
         planes = np.empty((self._dtype.itemsize, ends[-1]), np.uint8)
         with self._path.open("rb", buffering=0) as file:
             for corner, index, end in zip(corners, flat_indices, ends, strict=True):
                 for source, target in zip(self._planes_of(file, corner), planes, strict=True):
                     source.take(index, out=target[end - len(index) : end], mode="clip")
-        return _unshuffled(planes).view(self._dtype)
+        return np.asarray(_unshuffled(planes).view(self._dtype))
 
     def read(self, box: Sequence[slice] = ()) -> Array:
         """Return the whole variable, or a box of it whose slices have no steps."""
@@ -131,7 +131,7 @@ class Chunks:
 def _unshuffled(planes: Array) -> Array:
     """Join bytes, given along a first axis, into words. Shifts vectorise; a transposition not."""
     lowest_last = planes[::-1] if sys.byteorder == "little" else planes
-    words = lowest_last[0].astype(f"u{len(planes)}")
+    words: Array = lowest_last[0].astype(f"u{len(planes)}")
     for plane in lowest_last[1:]:
         words <<= 8
         words |= plane

@@ -22,6 +22,7 @@ Selection = Mapping[str, int | slice]
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _FEWEST_FOR_CHUNKS, _LEAST_SHARE_FOR_CHUNKS = 10_000, 0.01
+_DAMAGED = "the file is truncated or damaged, and netCDF cannot open it; fetch it again"
 _APPLIED_BY_NETCDF = {"scale_factor", "add_offset", "missing_value", "_Unsigned"}
 
 
@@ -44,24 +45,28 @@ def open_netcdf(path: Path) -> Iterator[netCDF4.Dataset]:
     """Open a file for reading, or say why that is impossible."""
     start = read_start(path)
     if not is_netcdf(start):
-        raise InputError(path, f"is not a netCDF file: it starts with {start[:16]!r}")
+        raise InputError(path, obvious_fault(start, 0) or _DAMAGED)
     try:
         file = netCDF4.Dataset(path)
     except (OSError, RuntimeError) as error:
-        raise InputError(path, _explain_damage(path, start)) from error
+        raise InputError(path, obvious_fault(start, path.stat().st_size) or _DAMAGED) from error
     with file:
         yield file
 
 
-def _explain_damage(path: Path, start: bytes) -> str:
+def obvious_fault(start: bytes, size_bytes: int) -> str | None:
+    """Say what the first 64 bytes and the size of a file betray, as of a failed download."""
+    if not start:
+        return "the file is empty (0 bytes)"
+    if not is_netcdf(start):
+        return f"is not a netCDF file: it starts with {start[:16]!r}"
     # Where the superblock holds the end-of-file address (HDF5 file format specification, II.A).
     version = start[8] if start.startswith(_HDF5_SIGNATURE) and len(start) >= 52 else -1
     offset = {0: 40, 1: 44, 2: 28, 3: 28}.get(version)
     expected = int.from_bytes(start[offset : offset + 8], "little") if offset else 0
-    size = path.stat().st_size
-    if size < expected:
-        return f"the file is truncated: {size:,} of {expected:,} bytes; fetch it again"
-    return "the file is truncated or damaged, and netCDF cannot open it; fetch it again"
+    if size_bytes < expected:
+        return f"the file is truncated: {size_bytes:,} of {expected:,} bytes; fetch it again"
+    return _DAMAGED if len(start) < 52 and start.startswith(_HDF5_SIGNATURE) else None
 
 
 def text_attribute(owner: "netCDF4.Dataset | Variable", name: str) -> str:
@@ -118,6 +123,20 @@ def read_array(
     except (OSError, RuntimeError) as error:
         raise variable_error(variable, f"is damaged ({error}); fetch the file again") from error
     return np.transpose(values, order)
+
+
+def read_codes(
+    variable: Variable, axes: Sequence[str], select: Selection | None = None, missing: int = -1
+) -> Any:
+    """Read flags or other codes as integers, unmasked.
+
+    Where a program has turned them into floats, those without a value become `missing`.
+    """
+    values = read_array(variable, axes, select, masked=False)
+    if values.dtype.kind != "f":
+        return values
+    # A float's own fill value is far beyond any code.
+    return np.where(np.abs(values) < 2**32, values, missing).astype(np.int64)
 
 
 def announce(

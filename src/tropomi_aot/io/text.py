@@ -30,6 +30,10 @@ _ZERO_BYTES = {
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
+class NotTextError(InputError):
+    """A file that is empty or binary."""
+
+
 def read_text(path: Path, max_bytes: int) -> str:
     """Return the whole of a text file, with every line end turned into a line feed."""
     with open_binary(path) as file:
@@ -68,7 +72,7 @@ def decode(binary: IO[bytes], source: str | Path) -> Iterator[TextIO]:
     """
     sample = binary.read(_SAMPLE_BYTES)
     if not sample:
-        raise InputError(source, "the file is empty (0 bytes)")
+        raise NotTextError(source, "the file is empty (0 bytes)")
     encoding = _detect_encoding(sample)
     _refuse_binary(sample.decode(encoding, errors="replace"), source)
     binary.seek(0)
@@ -91,7 +95,7 @@ def _detect_encoding(sample: bytes) -> str:
 
 def _refuse_binary(text: str, source: str | Path) -> None:
     if _CONTROL_CHARACTER.search(text):
-        raise InputError(source, "is not a text file: it holds binary data")
+        raise NotTextError(source, "is not a text file: it holds binary data")
 
 
 def _decode_as_windows_1252(error: UnicodeError) -> tuple[str, int]:

@@ -38,6 +38,8 @@ class Region(Settings):
 
 
 GLOBAL = Region(name="global", south=-90, north=90, west=-180, east=180)
+OWN_REGION = "region"
+"""The name of the time series of the campaign file's `region`."""
 
 # Torres et al. (2020), Atmos. Meas. Tech. 13, 6789: sections 3.3 and 4.2.
 PUBLISHED_REGIONS = (

@@ -49,6 +49,8 @@ class Algorithm:
     retrieve: Retrieval
     version: int = 1
     """Raise it with any change to the results: campaigns then retrieve their scenes again."""
+    relative_cost: float = 1
+    """Its CPU time over that of `knmi`, for the estimate of `plan`."""
     settings: Mapping[str, type[Settings]] = field(default_factory=dict)
     """Its own sections under `retrieval` in the campaign file, by their keys."""
     tables: Callable[[ModelSettings, SharedSettings], Tables] = standard_tables

@@ -1,11 +1,14 @@
-"""Finding the scanlines of an orbit that a region needs."""
+"""Which pixels and scanlines of an orbit a region needs, and what shape it has."""
 
 import numpy as np
+import shapely
 from pykdtree.kdtree import KDTree
 
-from tropomi_aot.core.arrays import Floats, Integers
+from tropomi_aot.core.arrays import Booleans, Floats, Integers
+from tropomi_aot.core.constants import EARTH_RADIUS_KM
 from tropomi_aot.physics.geometry import position_km
-from tropomi_aot.scene.region_settings import RegionSettings
+from tropomi_aot.scene.outline import Shape, circle, polygon_of
+from tropomi_aot.scene.region_settings import Box, RegionSettings
 
 # A pixel whose centre is this far outside can still reach into the region.
 _PIXEL_REACH_KM = 15.0
@@ -13,13 +16,17 @@ _PIXEL_REACH_KM = 15.0
 
 def needed_scanlines(latitude: Floats, longitude: Floats, region: RegionSettings) -> Integers:
     """Return the indices of the scanlines that have a pixel in the region."""
-    if region.is_global:
-        return np.arange(len(latitude))
-    inside = np.zeros(latitude.shape, bool)
+    return np.flatnonzero(reaches(latitude, longitude, region).any(axis=1))
+
+
+def reaches(latitude: Floats, longitude: Floats, region: RegionSettings) -> Booleans:
+    """Tell which pixels can reach into the region, from their centres in degrees."""
+    inside = np.full(latitude.shape, region.is_global)
     for box in region.box(_PIXEL_REACH_KM):
-        from_west_deg = (longitude - box.west) % 360
-        between = (box.south <= latitude) & (latitude <= box.north)
-        inside |= between & (from_west_deg <= box.east - box.west)
+        inside |= _is_within(latitude, longitude, box)
+    for box in region.around_polygons(_PIXEL_REACH_KM):
+        near = _is_within(latitude, longitude, box) & ~inside
+        inside[near] = _is_near_polygons(latitude[near], longitude[near], region, box)
     if region.positions:
         stations = KDTree(position_km(*np.transpose(region.positions)))
         placed = np.isfinite(latitude) & np.isfinite(longitude)
@@ -28,4 +35,27 @@ def needed_scanlines(latitude: Floats, longitude: Floats, region: RegionSettings
             distance_upper_bound=region.radius_km + _PIXEL_REACH_KM,
         )
         inside[placed] |= np.isfinite(distance_km)
-    return np.flatnonzero(inside.any(axis=1))
+    return inside
+
+
+def shapes_of(region: RegionSettings) -> tuple[Shape, list[Shape]]:
+    """Return the whole region, and the circle around each of its stations."""
+    circles = [circle(*position, region.radius_km) for position in region.positions]
+    polygons = [polygon_of(region.polygon)] if region.polygon else []
+    boxes = [shapely.box(*box) for box in region.box(0)]
+    return shapely.union_all([*boxes, *polygons, *circles]), circles
+
+
+def _is_within(latitude: Floats, longitude: Floats, box: Box) -> Booleans:
+    between = (box.south <= latitude) & (latitude <= box.north)
+    return np.asarray(between & ((longitude - box.west) % 360 <= box.east - box.west))
+
+
+def _is_near_polygons(
+    latitude: Floats, longitude: Floats, region: RegionSettings, box: Box
+) -> Booleans:
+    narrowest = max(np.cos(np.radians(max(-box.south, box.north))), 0.1)
+    reach_deg = np.degrees(_PIXEL_REACH_KM / EARTH_RADIUS_KM) / narrowest
+    widened, east = polygon_of(region.polygon).buffer(reach_deg), (longitude + 180) % 360 - 180
+    within = [shapely.contains_xy(widened, east + turn, latitude) for turn in (-360, 0, 360)]
+    return np.asarray(np.any(within, axis=0))

@@ -8,6 +8,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from tropomi_aot.core.constants import EARTH_RADIUS_KM
 from tropomi_aot.core.settings import Settings
 
+_MOST_BOXES = 4
+
 
 class Box(NamedTuple):
     """Limits in degrees, with west before east and both within 180 degrees of Greenwich."""
@@ -42,7 +44,11 @@ _StationOrName = Annotated[
 
 
 class RegionSettings(Settings):
-    """A box, the surroundings of stations, or both. Leave the section out for the whole world."""
+    """A box, polygons, the surroundings of stations, or several of these.
+
+    Other forms are a GeoJSON file's path, {bbox: [W, S, E, N]} and {lat: 52.1, lon: 5.2}. Leave
+    the section out for the whole world.
+    """
 
     west: float | None = Field(default=None, ge=-180, le=360)
     """The box runs eastwards from this longitude, across the antimeridian if need be."""
@@ -56,6 +62,8 @@ class RegionSettings(Settings):
     north: float | None = Field(default=None, ge=-90, le=90)
     """The highest latitude of the box."""
 
+    polygon: str | None = None
+    """A GeoJSON file or geometry, WKT, or a list of corners as [longitude, latitude]."""
     stations: tuple[_StationOrName, ...] = ()
     """Names of AERONET sites, or places such as {name: Home, latitude: 52.1, longitude: 5.2}."""
 
@@ -75,7 +83,7 @@ class RegionSettings(Settings):
     @property
     def is_global(self) -> bool:
         """Whether nothing is left out."""
-        return self.west is None and not self.stations
+        return self.west is None and not self.stations and not self.polygon
 
     @property
     def positions(self) -> list[tuple[float, float]]:
@@ -92,10 +100,34 @@ class RegionSettings(Settings):
 
     def cover(self, margin_km: float) -> list[Box]:
         """Return boxes that together hold the whole region and a margin."""
-        boxes = self.box(margin_km)
-        for latitude, longitude in self.positions:
-            boxes += _widened(longitude, 0, latitude, latitude, self.radius_km + margin_km)
+        boxes = self.box(margin_km) + self.around_polygons(margin_km)
+        for position in self.positions:
+            boxes += around(*position, self.radius_km + margin_km)
         return boxes
+
+    def around_polygons(self, margin_km: float) -> list[Box]:
+        """Return a few boxes that hold the polygons and a margin."""
+        if not self.polygon:
+            return []
+        import shapely  # only such a region needs it
+
+        parts = shapely.get_parts(shapely.from_wkt(self.polygon))
+        if len(parts) > _MOST_BOXES:
+            is_west = shapely.bounds(parts)[:, 0] < 0
+            parts = [shapely.union_all(parts[side]) for side in (is_west, ~is_west) if side.any()]
+        limits = shapely.bounds(parts).tolist()
+        return [box for w, s, e, n in limits for box in _widened(w, e - w, s, n, margin_km)]
+
+
+def around(latitude: float, longitude: float, radius_km: float) -> list[Box]:
+    """Return the box around a circle, or its parts on either side of the antimeridian."""
+    return _widened(longitude, 0, latitude, latitude, radius_km)
+
+
+def position_name(latitude: float, longitude: float) -> str:
+    """Name a place such as '23.56S_46.73W'."""
+    east = (longitude + 180) % 360 - 180
+    return f"{abs(latitude):.2f}{'NS'[latitude < 0]}_{abs(east):.2f}{'EW'[east < 0]}"
 
 
 def _widened(

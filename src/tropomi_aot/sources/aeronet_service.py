@@ -7,10 +7,10 @@ from pathlib import Path
 from urllib.parse import urlencode
 
 from tropomi_aot.core.errors import InputError
-from tropomi_aot.io.reference.aeronet.files import WrongProductError, open_files
+from tropomi_aot.io.reference.aeronet.files import WrongProductError
 from tropomi_aot.io.reference.aeronet.header import Product
 from tropomi_aot.io.reference.aeronet.measurements import read_sites
-from tropomi_aot.io.reference.aeronet.table import AeronetFile
+from tropomi_aot.io.reference.aeronet.table import read_tables
 from tropomi_aot.scene.region_settings import Box
 from tropomi_aot.sources.settings import SourceSettings
 from tropomi_aot.sources.web import clock
@@ -121,7 +121,10 @@ def _has_rows(path: Path, product: Product, site: str | None) -> bool:
 
 
 def _read(path: Path) -> tuple[Product, set[str]]:
-    with open_files(path) as files, (file := next(files)).open() as stream:
-        table = AeronetFile(file, stream)
-        sites = {name for block in table.blocks() for name in read_sites(block).name}
-        return table.header.product, sites
+    products, sites = set(), set()
+    for table in read_tables(path):
+        if isinstance(table, WrongProductError):
+            raise table
+        products.add(table.header.product)
+        sites |= {name for block in table.blocks() for name in read_sites(block).name}
+    return products.pop() if len(products) == 1 else Product.OTHER, sites

@@ -1,32 +1,37 @@
 """A user's own archive of Sentinel-5P files."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import ExitStack
 from datetime import timedelta
+from functools import cache
+from itertools import chain
 from pathlib import Path
 
 from tropomi_aot.core import layout
 from tropomi_aot.core.errors import InputError
+from tropomi_aot.core.spelling import counted
 from tropomi_aot.io.checksums import remembered_checksum
 from tropomi_aot.io.s5p.names import Product
-from tropomi_aot.sources.local import Found, find_products
+from tropomi_aot.sources.archive_files import Found, Scan, fault_of, readable_path, shown
+from tropomi_aot.sources.files import Identity
 from tropomi_aot.sources.orbit import RECIPES, Orbit
 from tropomi_aot.sources.selection import Selection, list_orbits
 from tropomi_aot.sources.source import Finding, Opened, Query, Source
 
 
 class Archive(Source):
-    """Files are found by their names, in any folder below `source.path`."""
+    """Files are found by their names or their contents, in any folder below `source.path`."""
 
     def find(self, query: Query) -> Finding:
         """Choose the best file of each orbit and product."""
-        return self._choose(query, self._own_files(query))
+        return self._choose(query)
 
     def open(self, orbit: Orbit, kind: str, folder: Path) -> Opened:
-        """Check that a file is what its name says. It stays where it is."""
-        path = self._path(orbit, kind)
+        """Check that a file is what its name says. It stays where it is, and may be unpacked."""
+        path = readable_path(orbit.products[kind], self._root, folder)
         simulated, memory = check_product(kind, path), self.workdir / layout.CHECKSUMS
-        checksum = remembered_checksum(path, memory) if kind == Product.IRRADIANCE else ""
+        is_shared = kind == Product.IRRADIANCE and not path.is_relative_to(folder.absolute())
+        checksum = remembered_checksum(path, memory) if is_shared else ""
         return Opened(path=path, checksum=checksum, simulated=simulated)
 
     def try_out(self, orbit: Orbit) -> None:
@@ -35,63 +40,93 @@ class Archive(Source):
         from tropomi_aot.io.s5p.level2 import require_variables
 
         for kind, file in orbit.products.items():
-            if kind.startswith("L2") and not file.id:
+            if kind.startswith("L2") and not file.id and file.member is None:
                 with ExitStack() as stack:
                     try:
-                        opened = stack.enter_context(open_product(self._path(orbit, kind), kind))
+                        opened = stack.enter_context(open_product(file.path(self._root), kind))
                     except InputError:
                         continue
                     require_variables(opened, kind, orbit.products, orbit.recipe == "aer_ai")
 
-    def _path(self, orbit: Orbit, kind: str) -> Path:
+    @property
+    def _root(self) -> Path:
         assert self.settings.path is not None
-        return orbit.products[kind].path(self.settings.path)
-
-    def _own_files(self, query: Query) -> Iterator[Found]:
-        if self.settings.path:
-            first = query.first - timedelta(days=self.settings.irradiance_max_age_days + 1)
-            recipe, last = RECIPES[query.recipe], query.last + timedelta(days=1)
-            kinds = {*recipe.light, *recipe.companions}
-            yield from find_products(self.settings.path, kinds, first, last)
+        return self.settings.path
 
     def _choose(
-        self, query: Query, offered: Iterable[Found], outside_region: frozenset[int] = frozenset()
+        self,
+        query: Query,
+        listed: Iterable[Found] = (),
+        outside_region: frozenset[int] = frozenset(),
     ) -> Finding:
-        selection, left_out = Selection.of(offered), outside_region | query.excluded
+        """Choose among the archive's files, and those that a service has listed."""
+        scan = self._scan(query)
+        selection = Selection.of(
+            chain(scan.products() if self.settings.path else (), listed),
+            lambda file: fault_of(file, self._root),
+            cache(lambda: _identities(() if query.refresh else query.planned_before())),
+        )
         light = [kind for kind in RECIPES[query.recipe].light if kind != Product.IRRADIANCE]
+        what = "radiance" if query.recipe == "l1b" else light[0]
         orbits, unlit = [], []
-        for number, chosen in sorted(selection.orbits.items()):
-            name, _ = next(
-                (chosen[kind] for kind in light if kind in chosen), next(iter(chosen.values()))
-            )
-            if number in left_out or not query.first <= name.day <= query.last:
-                continue
-            if name.product not in light:
+        for number, offers in sorted(selection.orbits.items()):
+            leading = next((kind for kind in light if kind in offers), next(iter(offers)))
+            name, files = selection.best(offers[leading])[0], list(chain(*offers.values()))
+            if number in query.excluded or number in outside_region:
+                why = "is in exclude_orbits" if number in query.excluded else "misses the region"
+                selection.pass_over(files, f"its orbit {why}")
+            elif not query.first <= name.day <= query.last:
+                selection.pass_over(files, "its orbit lies outside the period")
+            elif leading not in light:
                 unlit.append(number)
-                continue
-            products = {kind: file for kind, (_, file) in chosen.items()}
-            if irradiance := selection.irradiance_for(name, self.settings.irradiance_max_age_days):
-                products[Product.IRRADIANCE] = irradiance
-            products = dict(sorted(products.items()))
-            orbits.append(
-                Orbit(number=number, day=name.day, products=products, recipe=query.recipe)
-            )
+                selection.pass_over(files, f"its orbit has no {what}")
+            else:
+                products = {kind: selection.best(some)[1] for kind, some in offers.items()}
+                if solar := selection.irradiance_for(name, self.settings.irradiance_max_age_days):
+                    products[Product.IRRADIANCE] = solar
+                products = dict(sorted(products.items()))
+                orbits.append(
+                    Orbit(number=number, day=name.day, products=products, recipe=query.recipe)
+                )
+        in_use = {orbit.products.get(Product.IRRADIANCE) for orbit in orbits}
+        passed_over = ((shown(f), why) for f, why in selection.reasons.items() if f not in in_use)
+        unused = sorted({*scan.unused, *passed_over})
         if not orbits:
             where = " over the region" if outside_region else ""
             cause = f"has no {' or '.join(light)} file{where} from {query.first} to {query.last}"
             if unlit and query.recipe == "l1b":
                 cause += "; with `bands: {source: aer_ai}` its L2 files are enough"
+            elif scan.unused:
+                cause += "; not used is, for one, {}: {}".format(*scan.unused[0])
+            elif scan.other_days:
+                cause += f"; {counted(scan.other_days, 'file')} there are of other days"
             raise InputError(self.settings.label, cause)
+        notes = {
+            f"left out for missing the region: {len(outside_region)} orbits": outside_region,
+            f"left out for having L2 files but no {what}: {list_orbits(unlit)}": unlit,
+            f"left out: {selection.near_real_time_count} NRTI granules, being no whole orbits": (
+                selection.near_real_time_count
+            ),
+            f"left out for lying outside the period: {counted(scan.other_days, 'file')}": (
+                scan.other_days
+            ),
+        }
+        return Finding(orbits, [note for note, applies in notes.items() if applies], unused=unused)
 
-        notes = []
-        if outside_region:
-            notes.append(f"left out for missing the region: {len(outside_region)} orbits")
-        if unlit:
-            what = "radiance" if query.recipe == "l1b" else light[0]
-            notes.append(f"left out for having L2 files but no {what}: {list_orbits(unlit)}")
-        if count := selection.near_real_time_count:
-            notes.append(f"left out: {count} NRTI granules, which are no whole orbits")
-        return Finding(orbits, notes)
+    def _scan(self, query: Query) -> Scan:
+        recipe, own_folders = RECIPES[query.recipe], map(self.workdir.joinpath, layout.OWN_FOLDERS)
+        return Scan(
+            self.settings.path or Path(),
+            {*recipe.light, *recipe.companions},
+            query.first - timedelta(days=self.settings.irradiance_max_age_days + 1),
+            query.last + timedelta(days=1),
+            # Not downloads/, which is also what users call an archive.
+            skipped={str(path) for path in own_folders if path.name != layout.DOWNLOADS},
+        )
+
+
+def _identities(orbits: Iterable[Orbit]) -> set[Identity]:
+    return {file.identity for orbit in orbits for file in orbit.products.values()}
 
 
 def check_product(kind: str, path: Path) -> bool:

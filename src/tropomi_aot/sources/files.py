@@ -6,6 +6,8 @@ from tropomi_aot.core.errors import InputError
 from tropomi_aot.core.settings import Settings
 from tropomi_aot.io.s5p.names import ProductName
 
+Identity = tuple[str, int, int | str]
+
 
 class InputFile(Settings):
     """Where a file is, and enough about it to notice when it is replaced."""
@@ -21,6 +23,10 @@ class InputFile(Settings):
     """As the catalogue gives it, such as 'md5:' and the digest."""
     s3_path: str = ""
     """/BUCKET/KEY in the service's object store."""
+    known_as: str = ""
+    """The name that Sentinel-5P gave the product, where the file has another."""
+    member: str | None = None
+    """For a zip archive the product's name in it, and for another compressed file ''."""
 
     @classmethod
     def on_disk(cls, path: Path, root: Path) -> "InputFile":
@@ -44,7 +50,7 @@ class InputFile(Settings):
         return root / self.folder / self.name if self.folder else root
 
     @property
-    def identity(self) -> tuple[str, int, int | str]:
+    def identity(self) -> Identity:
         """What stays the same when the file is moved, and changes when it is replaced."""
         return self.name, self.size_bytes, self.checksum or self.modified_s
 
@@ -54,9 +60,14 @@ class InputFile(Settings):
         return bool(self.id) and not (self.checksum or self.modified_s)
 
     @property
+    def product_name(self) -> str:
+        """Its name, or for a Sentinel-5P file that has been renamed or packed the original one."""
+        return self.known_as or self.name
+
+    @property
     def parsed(self) -> ProductName:
         """The fields in the name of a Sentinel-5P file."""
-        parsed = ProductName.parse(self.name)
+        parsed = ProductName.parse(self.product_name)
         if parsed is None:
             raise InputError(self.name, "is not the name of a Sentinel-5P file")
         return parsed

@@ -4,7 +4,6 @@ from abc import abstractmethod
 from collections.abc import Callable
 from datetime import datetime
 from http import HTTPStatus
-from itertools import chain
 from pathlib import Path
 
 from tropomi_aot.core import layout
@@ -34,11 +33,10 @@ class Remote(Archive):
         """Get a file, or at least some parts of it, and return what identifies it."""
 
     def find(self, query: Query) -> Finding:
-        """Offer the archive's files first, so that they win over equals in the lists."""
+        """Choose among the service's files and the archive's, which win over equals."""
         listings = Listings.of(self.search, self.settings, query, self.workdir)
-        own = (found for found in self._own_files(query) if found[1].size_bytes)
         listed = ((file.parsed, file) for file in dict.fromkeys(listings.files))
-        finding = self._choose(query, chain(own, listed), frozenset(listings.outside_region))
+        finding = self._choose(query, listed, frozenset(listings.outside_region))
         finding.keep = listings.store
         return finding
 

@@ -2,13 +2,15 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from functools import cache
+from typing import Any
 
 from tropomi_aot.io.s5p.names import Product, ProductName
-from tropomi_aot.sources.files import InputFile
-from tropomi_aot.sources.local import Found
+from tropomi_aot.sources.archive_files import Found, shown
+from tropomi_aot.sources.files import Identity, InputFile
 
 _NUMBERS_SHOWN = 6
 _CLASS_RANK = {"RPRO": 2, "OFFL": 1}
@@ -21,29 +23,72 @@ def preference(name: ProductName) -> tuple[object, ...]:
 
 @dataclass
 class Selection:
-    """The best of the files that were offered."""
+    """The files on offer, from which it takes the best and remembers why not the others."""
 
-    orbits: dict[int, dict[str, Found]] = field(default_factory=lambda: defaultdict(dict))
-    irradiances: list[Found] = field(default_factory=list)
+    orbits: dict[int, dict[str, list[Found]]]
+    """By their product type."""
+    irradiances: list[Found]
+    fault_of: Callable[[InputFile], str | None]
+    """Says what is plainly wrong with a file."""
+    used_before: Callable[[], Container[Identity]]
+    """Returns the files that the campaign has been planned with."""
+    reasons: dict[InputFile, str] = field(default_factory=dict)
+    """Why files of the user's own are not taken."""
     near_real_time_count: int = 0
     """Files left out because they cover five minutes, not an orbit."""
 
     @classmethod
-    def of(cls, offered: Iterable[Found]) -> "Selection":
-        """Go through the offers. Of equals, the first stays."""
-        selection = cls()
+    def of(
+        cls,
+        offered: Iterable[Found],
+        fault_of: Callable[[InputFile], str | None],
+        used_before: Callable[[], Container[Identity]],
+    ) -> "Selection":
+        """Sort the offers."""
+        selection = cls(defaultdict(lambda: defaultdict(list)), [], cache(fault_of), used_before)
         for found in offered:
             name = found[0]
             if name.product == Product.IRRADIANCE:
                 selection.irradiances.append(found)
+                selection.pass_over([found], "no planned orbit needs this irradiance")
             elif name.file_class == "NRTI":
                 selection.near_real_time_count += 1
+                selection.pass_over([found], "an NRTI granule is no whole orbit")
             else:
-                chosen, product = selection.orbits[name.orbit], name.product
-                if product not in chosen or preference(name) > preference(chosen[product][0]):
-                    chosen[product] = found
+                selection.orbits[name.orbit][name.product].append(found)
         selection.irradiances.sort(key=lambda found: found[0].day)
         return selection
+
+    def pass_over(self, offers: Iterable[Found], reason: str) -> None:
+        """Remember why some files are not taken."""
+        self.reasons |= {file: reason for _, file in offers if not file.id}
+
+    def best(
+        self, offers: Sequence[Found], merit: Callable[[ProductName], Any] = preference
+    ) -> Found:
+        """Return the whole file of most merit. Of equals: one's own, the larger, the first."""
+        if len(offers) == 1:
+            return offers[0]
+        ranked = sorted(offers, key=lambda one: (merit(one[0]), *_standing(one[1])), reverse=True)
+        whole = (one for one in ranked if one[1].id or not self.fault_of(one[1]))
+        best = next(whole, ranked[0])
+        # Earlier releases saw no renamed or packed file, and took the first of equals. Their
+        # choice stands, or an upgrade would have radiances read again.
+        is_doubtful = best[1].known_as or any(
+            merit(name) == merit(best[0]) and file != best[1] and not file.id
+            for name, file in offers
+        )
+        if is_doubtful and best[1].identity not in self.used_before():
+            rivals = (one for one in whole if best[1].known_as or merit(one[0]) == merit(best[0]))
+            best = next((one for one in rivals if one[1].identity in self.used_before()), best)
+        for name, file in offers:
+            if file == best[1] or file.id:
+                continue
+            if name.orbit == best[0].orbit or self.fault_of(file):
+                kind = "a copy" if name == best[0] else "another edition"
+                fault = self.fault_of(file)
+                self.reasons[file] = fault or f"{kind} is used in its place: {_place_of(best[1])}"
+        return best
 
     def irradiance_for(self, radiance: ProductName, max_age_days: int) -> InputFile | None:
         """Return the irradiance of the same day or else the latest before it.
@@ -54,12 +99,19 @@ class Selection:
         first = bisect_left(self.irradiances, days[0], key=lambda found: found[0].day)
         last = bisect_right(self.irradiances, days[1], key=lambda found: found[0].day)
 
-        def suitability(found: Found) -> tuple[object, ...]:
-            name = found[0]
+        def suitability(name: ProductName) -> tuple[object, ...]:
             closeness = -abs(name.orbit - radiance.orbit)
             return name.collection == radiance.collection, name.day, closeness, preference(name)
 
-        return max(self.irradiances[first:last], key=suitability)[1] if first < last else None
+        return self.best(self.irradiances[first:last], suitability)[1] if first < last else None
+
+
+def _standing(file: InputFile) -> tuple[bool, int, bool]:
+    return not file.id, 0 if file.id else file.size_bytes, not file.known_as
+
+
+def _place_of(file: InputFile) -> str:
+    return file.name if file.id else shown(file)
 
 
 def latest(

@@ -1,7 +1,7 @@
 """What a source of orbits must be able to do, and the sources that there are."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -35,6 +35,8 @@ class Query(NamedTuple):
     excluded: frozenset[int]
     refresh: bool
     """Ask a service again what it has answered before."""
+    planned_before: Callable[[], Sequence[Orbit]] = tuple
+    """Returns the orbits of the campaign's last plan."""
 
 
 @dataclass
@@ -47,6 +49,8 @@ class Finding:
     """What the user should know, such as files that were left out."""
     keep: Callable[[], None] = lambda: None
     """Stores what the source wants to remember. A dry run never calls it."""
+    unused: list[tuple[str, str]] = field(default_factory=list)
+    """The user's files that look like inputs but are none, each with the reason."""
 
 
 class Opened(Settings):
@@ -89,6 +93,9 @@ class Source(ABC):
 
     def try_out(self, orbit: Orbit) -> None:  # noqa: B027 - optional
         """Raise InputError for a fault that shows without a download, and that others may share."""
+
+    def check_account(self) -> None:  # noqa: B027 - optional
+        """Raise InputError if the credentials are lacking, without asking any service."""
 
     def log_in(self) -> None:  # noqa: B027 - optional
         """Prove the credentials, before any job needs them."""

@@ -16,7 +16,6 @@ def download(campaign: Campaign, kind: str, *, refresh: bool) -> list[str]:
     if kind == "official":
         return download_official(config.source, workdir, campaign.orbits, progress, refresh=refresh)
     if kind == "aeronet" and config.validation:
-        download_aeronet(config, config.validation, workdir, progress, refresh=refresh)
-    else:
-        download_map(config, workdir, kind, campaign.days, progress, refresh=refresh)
+        return download_aeronet(config, config.validation, workdir, progress, refresh=refresh)
+    download_map(config, workdir, kind, campaign.days, progress, refresh=refresh)
     return []

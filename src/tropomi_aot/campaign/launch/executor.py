@@ -33,7 +33,7 @@ class Executor:
         if (found := Profile.read(folder)) is None:
             cause = f"is neither {' nor '.join(built_in)} nor the folder of a Snakemake profile"
             raise InputError(f"--profile {profile}", cause)
-        return cls(found, cores or _available_cores())
+        return cls(found, cores or available_cores())
 
     @property
     def is_slurm(self) -> bool:
@@ -78,6 +78,7 @@ class Executor:
             slurm.check_outage(campaign.config.slurm, campaign.workdir)
 
 
-def _available_cores() -> int:
+def available_cores() -> int:
+    """Return how many cores this process may use."""
     available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return available or 1

@@ -11,7 +11,7 @@ from datetime import date
 from pathlib import Path
 from typing import Literal
 
-from tropomi_aot.campaign.launch.snakemake_call import snakemake_command
+from tropomi_aot.campaign.launch.snakemake_call import snakemake_command, snakemake_environment
 from tropomi_aot.core import layout
 from tropomi_aot.core.constants import PROJECT_ROOT
 from tropomi_aot.core.errors import WorkflowError
@@ -62,7 +62,12 @@ class Parts:
         """Return all other rules, also those that a user has added. Only Snakemake knows them."""
         command = [*snakemake_command(self._plan_folder), *self._others, "--list-rules"]
         answer = subprocess.run(
-            command, cwd=self._plan_folder, capture_output=True, text=True, check=False
+            command,
+            cwd=self._plan_folder,
+            env=snakemake_environment(),
+            capture_output=True,
+            text=True,
+            check=False,
         )
         if answer.returncode:
             raise WorkflowError(f"Snakemake cannot read the rules:\n{answer.stderr.strip()}")

@@ -1,6 +1,5 @@
 """Asking Snakemake about a plan without making it the campaign's own. Nothing changes."""
 
-import os
 import re
 import subprocess
 from collections.abc import Iterator, Sequence
@@ -13,12 +12,15 @@ from tropomi_aot.campaign import version1
 from tropomi_aot.campaign.campaign import Campaign
 from tropomi_aot.campaign.facts import Facts
 from tropomi_aot.campaign.launch.parts import Parts
-from tropomi_aot.campaign.launch.snakemake_call import mark_start, snakemake_command
+from tropomi_aot.campaign.launch.snakemake_call import (
+    mark_start,
+    snakemake_command,
+    snakemake_environment,
+)
 from tropomi_aot.campaign.plan.planning import Plan, store_plan
 from tropomi_aot.campaign.survey import is_finished, survey_month
 from tropomi_aot.core import layout
 from tropomi_aot.core.errors import WorkflowError
-from tropomi_aot.lut.cache import cache_folder
 
 # With one of these, Snakemake answers a question and runs no job.
 _QUESTION = re.compile(
@@ -51,7 +53,7 @@ def ask(campaign: Campaign, plan: Plan, arguments: Sequence[str]) -> int:
     """Let Snakemake answer for the whole graph on the terminal, and return its exit code."""
     with _draft(campaign, plan) as (draft, options):
         return subprocess.call(
-            [*snakemake_command(draft), *options, *arguments], env=_environment()
+            [*snakemake_command(draft), *options, *arguments], env=snakemake_environment()
         )
 
 
@@ -71,7 +73,7 @@ def work_left(campaign: Campaign, plan: Plan, arguments: Sequence[str] = ()) -> 
         command += [*options, "--quiet", "rules", "--dry-run"]
         command += Parts(draft, arguments).options("results") if only_results else arguments
         answer = subprocess.run(
-            command, env=_environment(), capture_output=True, text=True, check=False
+            command, env=snakemake_environment(), capture_output=True, text=True, check=False
         )
     if answer.returncode:
         raise WorkflowError(f"Snakemake cannot build the graph:\n{answer.stdout}{answer.stderr}")
@@ -92,7 +94,3 @@ def _draft(campaign: Campaign, plan: Plan) -> Iterator[tuple[Path, list[str]]]:
         if version1.is_of_version_1(campaign.workdir):  # whose parameters a run would forget
             options += ["--rerun-triggers", "mtime"]
         yield Path(draft), options
-
-
-def _environment() -> dict[str, str]:
-    return {**os.environ, "TROPOMI_AOT_CACHE": str(cache_folder())}

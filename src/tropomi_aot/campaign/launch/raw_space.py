@@ -14,9 +14,13 @@ from tropomi_aot.sources.source import Source
 
 
 def raw_slots(campaign: Campaign) -> int | None:
-    """Return how many orbits may have raw files at once; None where nothing is downloaded."""
+    """Return how many orbits may have raw files at once; None if all are read where they are."""
     settings = campaign.config.source
-    return settings.max_raw_orbits if Source.of(settings, campaign.workdir).downloads else None
+    files = (file for orbit in campaign.orbits for file in orbit.products.values())
+    downloads = Source.of(settings, campaign.workdir).downloads
+    return (
+        settings.max_raw_orbits if downloads or any(f.member is not None for f in files) else None
+    )
 
 
 def clear_unneeded(campaign: Campaign, running: Sequence[date]) -> None:

@@ -9,11 +9,15 @@ import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from tempfile import gettempdir
+
+from platformdirs import user_cache_path
 
 from tropomi_aot.campaign.launch.processes import stop_jobs_of
 from tropomi_aot.core import layout
 from tropomi_aot.core.constants import PROJECT_ROOT
 from tropomi_aot.core.errors import WorkflowError
+from tropomi_aot.io.atomic import can_be_written
 from tropomi_aot.lut.cache import cache_folder
 
 _ERROR_LINES_SHOWN = 12
@@ -38,6 +42,16 @@ def snakemake_command(plan_folder: Path, *targets: str, **config: object) -> lis
     return [*command, "--config", *(f"{key}={value}" for key, value in config.items())]
 
 
+def snakemake_environment() -> dict[str, str]:
+    """Return our variables, with another cache for Snakemake if the home cannot be written."""
+    variables = {**os.environ, "TROPOMI_AOT_CACHE": str(cache_folder())}
+    if not can_be_written(user_cache_path("snakemake")):
+        scratch = Path(gettempdir(), f"tropomi-aot-{os.getuid()}")
+        home = cache_folder() / "others" if can_be_written(cache_folder()) else scratch
+        variables |= {"XDG_CACHE_HOME": str(home), "MPLCONFIGDIR": str(home / "matplotlib")}
+    return variables
+
+
 class SnakemakeCall:
     """A running Snakemake, whose output goes to a log."""
 
@@ -56,7 +70,7 @@ class SnakemakeCall:
             self._process = subprocess.Popen(
                 command,
                 cwd=workdir,
-                env={**os.environ, "TROPOMI_AOT_CACHE": str(cache_folder()), **environment},
+                env={**snakemake_environment(), **environment},
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,

@@ -57,7 +57,8 @@ def _official_by_orbit(paths: Iterable[Path]) -> dict[int, Path]:
     found = [
         (name, path)
         for path in paths
-        if (name := ProductName.parse(path.name))
+        if (name := ProductName.within(path.name))
+        and path.suffix.lower() in (".nc", ".nc4", ".h5", "")
         and name.product == Product.AOT
         and name.file_class != "USER"
     ]

@@ -50,7 +50,9 @@ def _describe_sequence(orbits: Sequence[Orbit], config: Config) -> list[str]:
         notes.append(
             f"{absent} orbits between {orbits[0].number} and {orbits[-1].number} are not planned"
         )
-    collections = Counter(collection_in(f.name) for o in orbits for f in o.products.values())
+    collections = Counter(
+        collection_in(f.product_name) for o in orbits for f in o.products.values()
+    )
     if len(collections) > 1:
         counts = ", ".join(f"{count} of {c:02d}" for c, count in sorted(collections.items()))
         notes.append(f"the files mix collections, which can leave steps in a time series: {counts}")

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from tropomi_aot.campaign import version1
@@ -19,6 +20,7 @@ from tropomi_aot.campaign.plan.stored_config import read_stored_config, store_co
 from tropomi_aot.config.model import Config
 from tropomi_aot.core import layout
 from tropomi_aot.core.errors import InputError
+from tropomi_aot.io.atomic import write_text_if_changed
 from tropomi_aot.io.partial_copy import record_of
 from tropomi_aot.sources.cdse.account import forget_session
 from tropomi_aot.sources.maps import MAPS
@@ -38,6 +40,8 @@ class Plan:
     """What a refresh has changed; None without a refresh."""
     keep_answers: Callable[[], None]
     """Stores what the source has been told by a service."""
+    unused: list[tuple[str, str]]
+    """The files in the archive that look like inputs but are none, each with the reason."""
 
     @property
     def input_bytes(self) -> int:
@@ -62,22 +66,32 @@ def checked_plan(
     """Plan, and refuse what would fail every orbit. Only AERONET's list of sites may be written."""
     notes = check_inputs(config, workdir)
     config = with_stations_located(config, workdir, refresh=refresh, may_write=may_write)
-    plan = make_plan(config, workdir, refresh=refresh)
+    plan = make_plan(_with_same_world(config, workdir), workdir, refresh=refresh)
     check_orbits(config, workdir, plan.orbits)
     plan.notes.extend(notes)
     return plan
 
 
+def _with_same_world(config: Config, workdir: Path) -> Config:
+    """Keep a radius around no station, which earlier releases took, so that no scene is stale."""
+    with suppress(InputError):
+        if config.region.is_global and (before := read_stored_config(workdir).region).is_global:
+            return config.model_copy(update={"region": before})
+    return config
+
+
 def make_plan(config: Config, workdir: Path, *, refresh: bool = False) -> Plan:
     """Choose the files of every orbit in the period. Nothing is written."""
     period, excluded = config.period, frozenset(config.exclude_orbits)
-    query = Query(period.start, period.end, config.bands.source, config.region, excluded, refresh)
+    before = partial(_stored_orbits, config, workdir)
+    recipe, region = config.bands.source, config.region
+    query = Query(period.start, period.end, recipe, region, excluded, refresh, before)
     finding = Source.of(config.source, workdir).find(query)
     own = MapChooser(config, workdir, (n for n in MAPS if n not in config.auxiliary.downloaded))
     orbits = [orbit.model_copy(update={"maps": own.of(orbit.day)}) for orbit in finding.orbits]
     notes = [*describe_gaps(orbits, config), *finding.notes, *describe_absences(config)]
-    changes = describe_changes(_stored_orbits(config, workdir), orbits) if refresh else None
-    return Plan(config, orbits, notes, changes, finding.keep)
+    changes = describe_changes(before(), orbits) if refresh else None
+    return Plan(config, orbits, notes, changes, finding.keep, finding.unused)
 
 
 @contextmanager
@@ -125,6 +139,11 @@ def store_plan(plan: Plan, folder: Path) -> None:
         path = folder / layout.on_day(layout.MANIFEST, month)
         write_manifest(path, Manifest(orbits=tuple(by_month[month])))
     store_config(plan.config, folder)
+    if plan.unused:
+        listing = "".join(f"{name}: {reason}\n" for name, reason in plan.unused)
+        write_text_if_changed(folder / layout.UNUSED, listing.encode(errors="replace").decode())
+    else:
+        (folder / layout.UNUSED).unlink(missing_ok=True)
 
 
 def _stored_orbits(config: Config, workdir: Path) -> list[Orbit]:

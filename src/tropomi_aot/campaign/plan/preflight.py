@@ -6,22 +6,29 @@ from pathlib import Path
 
 import numpy as np
 
+from tropomi_aot.campaign.campaign import Campaign
 from tropomi_aot.campaign.plan.input_paths import is_downloaded, map_path
 from tropomi_aot.campaign.retrieval_files import users_files
+from tropomi_aot.campaign.survey import Survey
 from tropomi_aot.config.model import Config
+from tropomi_aot.core import layout
 from tropomi_aot.core.errors import InputError
 from tropomi_aot.io.ancillary.climatology import read_albedo, read_layer_height_km
 from tropomi_aot.io.ancillary.dler import find_positive_side
+from tropomi_aot.io.atomic import can_be_written
 from tropomi_aot.io.netcdf import open_netcdf
 from tropomi_aot.io.products.stored import read_dataset
 from tropomi_aot.io.reference.aeronet import find_files
+from tropomi_aot.lut.cache import cache_folder
 from tropomi_aot.lut.kinds import ABOVE_CLOUD
 from tropomi_aot.retrieval.registry import ALGORITHMS
 from tropomi_aot.sources.maps import MAPS, Place
 from tropomi_aot.sources.orbit import Orbit
 from tropomi_aot.sources.source import Source
+from tropomi_aot.sources.web.extras import import_extra
 
 _MOST_TRIALS = 20
+_EXTRAS = {"nise": "earthaccess", "chlorophyll": "copernicusmarine"}
 
 
 def check_inputs(config: Config, workdir: Path) -> list[str]:
@@ -33,6 +40,9 @@ def check_inputs(config: Config, workdir: Path) -> list[str]:
             _check_retrieval_file(key, file, config.period.start.month)
     for name, one in MAPS.items():
         path = None if one.series else map_path(config, workdir, name)
+        if isinstance(given := config.auxiliary.given(name), Path) and not given.exists():
+            advice = f"; without that key, {one.without}" if one.without else ""
+            raise InputError(given, f"no such file, though auxiliary.{name} names it{advice}")
         if path and (name not in config.auxiliary.downloaded or is_downloaded(config, path)):
             notes += check_climatology(config, name, path)
     if config.validation and isinstance(config.validation.aeronet, Path):
@@ -60,6 +70,20 @@ def check_orbits(config: Config, workdir: Path, orbits: Sequence[Orbit]) -> None
         else:
             return
     raise errors[0]
+
+
+def check_means(campaign: Campaign, left: Survey) -> None:
+    """Raise InputError if a run lacks an account, a library, or a cache to write its tables to."""
+    config = campaign.config
+    if left.to_fetch:
+        Source.of(config.source, campaign.workdir).check_account()
+    for name, module in _EXTRAS.items():
+        is_first = not (campaign.workdir / layout.DOWNLOADS / name).exists()
+        if name in config.auxiliary.downloaded and is_first:
+            import_extra(module, name)
+    lacks_tables = not all(path.exists() for path in campaign.table_paths)
+    if lacks_tables and not can_be_written(cache_folder()):
+        raise InputError(cache_folder(), "cannot be written; set TROPOMI_AOT_CACHE to a folder")
 
 
 def check_climatology(config: Config, name: str, path: Path) -> list[str]:

@@ -1,29 +1,38 @@
-"""How much a campaign will transfer, and what its user can do about that."""
+"""How much a campaign will transfer and how long it takes, and what its user can do about that."""
 
 import math
 from collections.abc import Iterable
 
 from rich.filesize import decimal as in_bytes
 
+from tropomi_aot.campaign.campaign import Campaign
+from tropomi_aot.campaign.plan.planning import Plan
+from tropomi_aot.campaign.survey import Survey
 from tropomi_aot.config.model import Config
 from tropomi_aot.core.constants import EARTH_RADIUS_KM
+from tropomi_aot.core.spelling import counted
+from tropomi_aot.retrieval.registry import ALGORITHMS
 from tropomi_aot.scene.region_settings import RegionSettings
 from tropomi_aot.sources.cdse import keys, quota
 from tropomi_aot.sources.files import InputFile
+from tropomi_aot.sources.orbit import REFLECTANCE
 
 _ORBIT_LENGTH_KM = 23_000
 # Of a file: what is read whatever the region, and what is read for the globe. That of real L2
 # products is a guess, since they hold far more variables than the simulated ones.
 _SHARES = {"L1": (0.01, 1.0), "L2": (0.15, 0.3)}
+# CPU seconds, for an orbit of these bytes.
+_FULL_ORBIT_BYTES = {"l1b": 5.5e9, "aer_ai": 2.8e8, REFLECTANCE: 1e8}
+_READING_S = {"l1b": 20, "aer_ai": 7, REFLECTANCE: 5}
+_RETRIEVAL_S, _OVERHEAD_S, _SUMMING_UP_S = 10, 3, 40
+_TABLE_S = {"coarse": 12, "full": 180}
+_BYTES_PER_S = 10_000_000
+_UNITS_S = {"day": 86400, "hour": 3600, "minute": 60}
 
 
 def describe_transfer(config: Config, to_fetch: Iterable[InputFile]) -> list[str]:
     """Return what ranges save or would save, and a warning if the quota will not do."""
-    files, along = {file.name: file for file in to_fetch}.values(), _share_of_orbit(config.region)
-    whole_bytes, by_range_bytes = sum(file.size_bytes for file in files), 0
-    for file in files:
-        least, most = _SHARES[file.parsed.product[:2]]
-        by_range_bytes += round(file.size_bytes * (least + along * (most - least)))
+    whole_bytes, by_range_bytes = _volumes(config, to_fetch)
     is_copernicus, amount = config.source.kind == "cdse", in_bytes(by_range_bytes)
     if is_copernicus and not keys.are_set():
         total_bytes = whole_bytes
@@ -43,6 +52,41 @@ def describe_transfer(config: Config, to_fetch: Iterable[InputFile]) -> list[str
             f"{math.ceil(total_bytes / quota.MONTHLY_BYTES)} months"
         )
     return lines
+
+
+def describe_time(campaign: Campaign, plan: Plan, left: Survey, cores: int) -> str:
+    """Estimate how long the work that is left takes, from the figures of docs/performance.md."""
+    config, along = campaign.config, _share_of_orbit(campaign.config.region)
+    orbits, recipe = left.orbits["pending"] + left.orbits["failed"], plan.orbits[0].recipe
+    size = plan.input_bytes / len(plan.orbits) / _FULL_ORBIT_BYTES[recipe]
+    retrievals = sum(ALGORITHMS[name].relative_cost for name in config.algorithms)
+    full_s = _READING_S[recipe] + _RETRIEVAL_S * retrievals
+    seconds = _SUMMING_UP_S + orbits * (_OVERHEAD_S + min(size, 1) * along * full_s) / cores
+    parts = [f"{_in_words(seconds)} of computing on {counted(cores, 'core')}"]
+    if tables := sum(not path.exists() for path in campaign.table_paths):
+        table_s = _TABLE_S[config.table.resolution] * tables / min(cores, 5 * tables)
+        parts.append(f"{_in_words(table_s)} for look-up tables, once")
+    if left.to_fetch:
+        whole_bytes, by_range_bytes = _volumes(config, left.to_fetch)
+        is_whole = config.source.kind == "cdse" and not keys.are_set()
+        transfer_s = (whole_bytes if is_whole else by_range_bytes) / _BYTES_PER_S
+        parts.append(f"{_in_words(transfer_s)} of downloading at {in_bytes(_BYTES_PER_S)}/s")
+    return "roughly " + "; ".join(parts)
+
+
+def _volumes(config: Config, to_fetch: Iterable[InputFile]) -> tuple[int, int]:
+    """Return the bytes of some files, and of their parts in use."""
+    files, along = {file.name: file for file in to_fetch}.values(), _share_of_orbit(config.region)
+    by_range_bytes = 0
+    for file in files:
+        least, most = _SHARES[file.parsed.product[:2]]
+        by_range_bytes += round(file.size_bytes * (least + along * (most - least)))
+    return sum(file.size_bytes for file in files), by_range_bytes
+
+
+def _in_words(seconds: float) -> str:
+    unit, length_s = next((u, s) for u, s in _UNITS_S.items() if seconds > 2 * s or s == 60)
+    return counted(math.ceil(seconds / length_s), unit)
 
 
 def _share_of_orbit(region: RegionSettings) -> float:

@@ -1,14 +1,17 @@
 """The steps that follow from daily grids: longer means, and regional time series."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from tropomi_aot.core.errors import InputError
+from tropomi_aot.core.settings import portable
 from tropomi_aot.io.netcdf import open_netcdf
 from tropomi_aot.io.products.level3_file import (
+    PIXEL_COUNTS,
     Header,
     read_band,
     read_headers,
@@ -19,10 +22,11 @@ from tropomi_aot.io.products.provenance import Provenance
 from tropomi_aot.level3 import layout
 from tropomi_aot.level3.moments import Moments
 from tropomi_aot.level3.quantities import AEROSOL_TYPE, Quantity
-from tropomi_aot.level3.regions import GLOBAL, Region
-from tropomi_aot.level3.series import SERIES_WAVELENGTH_NM, regional_means
+from tropomi_aot.level3.regions import Region
+from tropomi_aot.level3.series import SERIES_WAVELENGTH_NM, Area, areas_of, regional_means
 from tropomi_aot.level3.spans import Span
 from tropomi_aot.retrieval.registry import ALGORITHMS
+from tropomi_aot.scene.region_settings import RegionSettings
 
 
 def average_month(days: Sequence[Path], output: Path) -> None:
@@ -37,11 +41,16 @@ def average_season(months: Sequence[Path], output: Path) -> None:
     _average(parts, Span.season_of(parts[0].span.start), output)
 
 
-def average_regions(grids: Sequence[Path], regions: Sequence[Region], output: Path) -> None:
-    """Write the regional means of each grid as CSV."""
-    rows = [row for header in read_headers(grids) for row in _regional_rows(header, regions)]
-    table = pd.DataFrame(rows).sort_values(["span", "region", "quantity", "start"])
-    provenance = Provenance.of(grids, {"regions": [region.model_dump() for region in regions]})
+def average_regions(
+    grids: Sequence[Path], boxes: Sequence[Region], output: Path, own: RegionSettings | None = None
+) -> None:
+    """Write as CSV each grid's means over some boxes, and over a campaign's `own` region."""
+    headers, own = read_headers(grids), own or RegionSettings()
+    areas = areas_of(headers[0].grid, boxes, own)
+    tables = [pd.DataFrame(_regional_rows(header, areas)) for header in headers]
+    table = pd.concat(tables).sort_values(["span", "region", "quantity", "start"])
+    settings = {"regions": [box.model_dump() for box in boxes], "region": portable(own.changed())}
+    provenance = Provenance.of(grids, settings)
     provenance.write_beside(output, table.astype({"wavelength_nm": "Int32"}))
 
 
@@ -59,6 +68,7 @@ def _average(parts: Sequence[Header], span: Span, output: Path) -> None:
     attributes = {
         **layout.global_attributes(span, first.algorithm, instrument, missing, simulated=simulated),
         **Provenance.of([part.path for part in parts], json.loads(first.settings)).attributes,
+        PIXEL_COUNTS: json.dumps(sum((part.pixel_counts for part in parts), Counter[str]())),
         "days": " ".join(str(day) for part in parts for day in part.days),
     }
 
@@ -76,13 +86,13 @@ def _pool(parts: Sequence[Header], quantity: Quantity) -> Moments:
     return moments
 
 
-def _regional_rows(header: Header, regions: Sequence[Region]) -> Iterator[dict[str, object]]:
+def _regional_rows(header: Header, areas: Sequence[Area]) -> Iterator[dict[str, object]]:
     with open_netcdf(header.path) as file:
         layers = {
-            quantity: read_band(file, quantity, SERIES_WAVELENGTH_NM)
+            quantity: read_band(file, quantity, SERIES_WAVELENGTH_NM, header.box)
             for quantity in ALGORITHMS[header.algorithm].quantities
             if quantity is not AEROSOL_TYPE
         }
     when = {"span": header.span.kind, "start": str(header.span.start), "days": len(header.days)}
-    for row in regional_means(header.grid, layers, [GLOBAL, *regions]):
+    for row in regional_means(layers, header.box, areas):
         yield {**when, **row, "simulated": header.simulated}

@@ -35,6 +35,8 @@ def read_level1b(
         in_band4 = same_scanline(band4.times, band3.times)
         if len(band4.wavelength_nm) != len(band3.wavelength_nm) or (in_band4 == NO_MATCH).all():
             raise InputError(paths[4], f"shares no pixels with {paths[3].name}")
+        if not np.array_equal(band3.rows, band4.rows):
+            raise InputError(paths[4], f"is cut to other ground pixels than {paths[3].name}")
         needed, solar_zenith_deg = rows[3], bands["solar_zenith_angle"].values
         ultraviolet, visible = (
             _extract(file, band, rows[band], solar_path, solar_zenith_deg, settings)
@@ -104,9 +106,13 @@ def _sunlit(rows: Integers, solar_zenith_deg: Floats) -> Integers:
 def _windows(
     file: RadianceFile, band: int, solar_path: Path, settings: BandSettings
 ) -> BandWindows:
-    solar = read_irradiance(solar_path, band)
+    # A cut-out whose pixels count from 0 may have lost their numbers.
+    solar = read_irradiance(solar_path, band, file.rows if file.rows[0] else None)
     if len(solar.wavelength_nm) != len(file.wavelength_nm):
-        cause = f"has {len(solar.wavelength_nm)} pixels; the radiance has {len(file.wavelength_nm)}"
+        cause = (
+            f"has {len(solar.wavelength_nm)} pixels; the radiance has {len(file.wavelength_nm)}, "
+            "and does not tell which. Cut both alike, or along the scanlines only"
+        )
         raise InputError(solar_path, cause)
     return make_windows(file.wavelength_nm, solar, _CENTRES_NM[band], settings.width_nm)
 
@@ -143,5 +149,5 @@ def _join_quality(band3: xr.Dataset, band4: xr.Dataset, rows: Integers) -> xr.Da
 
 
 def _days_between(earlier: Path, later: Path) -> int:
-    first, second = ProductName.parse(earlier.name), ProductName.parse(later.name)
+    first, second = ProductName.within(earlier.name), ProductName.within(later.name)
     return (second.day - first.day).days if first and second else 0

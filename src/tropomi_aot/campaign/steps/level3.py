@@ -1,17 +1,20 @@
 """The step that grids one day."""
 
 import datetime
-from collections.abc import Hashable, Sequence
+import json
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+
+import xarray as xr
 
 from tropomi_aot.campaign.campaign import Campaign
 from tropomi_aot.core.errors import InputError
 from tropomi_aot.io.products.aer_ot import read_product
-from tropomi_aot.io.products.level3_file import write_grid
+from tropomi_aot.io.products.level3_file import PIXEL_COUNTS, write_grid
 from tropomi_aot.io.products.provenance import Provenance
 from tropomi_aot.io.s5p.names import parse_result_name
-from tropomi_aot.level3 import layout
+from tropomi_aot.level3 import census, layout
 from tropomi_aot.level3.grid import Grid
 from tropomi_aot.level3.gridding import Gridder, plan_passes
 from tropomi_aot.level3.moments import Moments
@@ -19,6 +22,7 @@ from tropomi_aot.level3.quantities import Quantity
 from tropomi_aot.level3.settings import Level3Settings
 from tropomi_aot.level3.spans import Span
 from tropomi_aot.retrieval.registry import ALGORITHMS
+from tropomi_aot.scene.region_settings import RegionSettings
 
 
 def grid(
@@ -28,14 +32,19 @@ def grid(
     missing_orbits: Sequence[int],
     settings: Level3Settings,
     output: Path,
+    region: RegionSettings | None = None,
 ) -> None:
-    """Average the level 2 products of one day on the grid."""
+    """Average the level 2 products of one day on the grid, and count the region's pixels."""
     cells, span = Grid.with_resolution(settings.resolution_deg), Span.day(day)
     # Floating-point sums depend on their order, so the order is ours and not the caller's.
     ordered = sorted(products, key=lambda path: (path.name, path))
     provenance = Provenance.of(ordered, settings.model_dump())
 
-    sources = [_attributes_of(path, algorithm) for path in ordered]
+    sources, pixels = [], Counter[str]()
+    for path in ordered:
+        product = _checked(path, algorithm)
+        sources.append(product.attrs)
+        pixels += census.count_pixels(product, region or RegionSettings(), settings.qa_threshold)
     orbits = [int(source["orbit"]) for source in sources]
     _refuse_repeats(ordered, orbits)
     simulated = any(source["simulated"] for source in sources)
@@ -45,6 +54,7 @@ def grid(
             span, algorithm, instrument, missing_orbits, simulated=simulated
         ),
         **provenance.attributes,
+        PIXEL_COUNTS: json.dumps(pixels),
         "orbits": " ".join(map(str, sorted(orbits))),
     }
 
@@ -76,14 +86,14 @@ def missing_orbits(
     return missing
 
 
-def _attributes_of(path: Path, algorithm: str) -> dict[Hashable, Any]:
-    orbit = read_product(path, [])
+def _checked(path: Path, algorithm: str) -> xr.Dataset:
+    orbit = read_product(path, census.VARIABLES)
     if orbit.attrs["algorithm"] != algorithm:
         raise InputError(path, f"is from the algorithm {orbit.attrs['algorithm']}, not {algorithm}")
     wavelengths_nm = tuple(orbit["wavelength"].to_numpy().tolist())
     if wavelengths_nm != (expected := ALGORITHMS[algorithm].wavelengths_nm):
         raise InputError(path, f"has the wavelengths {wavelengths_nm}; expected {expected}")
-    return orbit.attrs
+    return orbit
 
 
 def _refuse_repeats(paths: Sequence[Path], orbits: Sequence[int]) -> None:

@@ -164,7 +164,7 @@ def _provenance(campaign: Campaign) -> dict[str, str]:
         (name.product, name.file_class, name.collection, name.version)
         for orbit in campaign.orbits
         for file in orbit.products.values()
-        if (name := ProductName.parse(file.name))
+        if (name := ProductName.parse(file.product_name))
     )
     for (product, file_class, collection, processor), count in sorted(editions.items()):
         edition = f"{product} {file_class}, collection {collection:02d}, processor {processor:06d}"

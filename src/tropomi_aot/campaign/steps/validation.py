@@ -10,7 +10,7 @@ from tropomi_aot.io.products.aer_ot import read_product
 from tropomi_aot.io.products.provenance import Provenance
 from tropomi_aot.io.products.stored_table import read_table, write_table
 from tropomi_aot.io.reference.aeronet import find_files
-from tropomi_aot.io.reference.aeronet.source import read_source
+from tropomi_aot.io.reference.aeronet.source import no_observations, read_source
 from tropomi_aot.io.reference.published import read_station_lists
 from tropomi_aot.validation.aeronet.matchups import (
     join_matchups,
@@ -22,9 +22,10 @@ from tropomi_aot.validation.aeronet.settings import ValidationSettings
 from tropomi_aot.validation.aeronet.statistics import compute_statistics
 
 
-def read_aeronet(source: Path, output: Path) -> list[str]:
+def read_aeronet(source: Path, output: Path, *, may_be_empty: bool = False) -> list[str]:
     """Store all observations of a file or folder, and return notes on what is left out."""
-    observations, notes = read_source(source)
+    is_empty = may_be_empty and not find_files(source)
+    observations, notes = (no_observations(), []) if is_empty else read_source(source)
     provenance = Provenance.of([], {}, find_files(source))
     write_table(output, observations, "stations", **provenance.attributes)
     if unscreened := int((observations["level"] == 1.0).sum()):

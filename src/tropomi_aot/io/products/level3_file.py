@@ -1,5 +1,7 @@
 """Our own daily, monthly and seasonal grids: written by tile, and read a layer at a time."""
 
+import json
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from itertools import product
@@ -22,6 +24,7 @@ from tropomi_aot.level3.moments import Moments, Statistics
 from tropomi_aot.level3.quantities import AEROSOL_TYPE, Quantity
 from tropomi_aot.level3.spans import Span
 
+PIXEL_COUNTS = "pixel_counts"
 _AXES = ("latitude", "longitude")
 _COVERED = "covered_rows_and_columns"
 _SPANS = {"P1D": Span.day, "P1M": Span.month_of, "P3M": Span.season_of}
@@ -42,6 +45,8 @@ class Header(NamedTuple):
     settings: str
     box: Box
     """No cell outside it has a value."""
+    pixel_counts: Counter[str]
+    """See level3/census.py. Empty in the files of earlier releases."""
 
 
 def write_grid(
@@ -113,6 +118,7 @@ def _read_header(path: Path) -> Header:
         missing_orbits=[int(orbit) for orbit in axes.attrs["missing_orbits"].split()],
         settings=axes.attrs["settings"],
         box=(slice(*ends[:2]), slice(*ends[2:])),
+        pixel_counts=Counter(json.loads(axes.attrs.get(PIXEL_COUNTS, "{}"))),
     )
 
 
@@ -136,6 +142,8 @@ def read_layer(
     return Statistics(mean, deviation, weight_km2, read_array(count, _AXES, select, masked=False))
 
 
-def read_band(file: netCDF4.Dataset, quantity: Quantity, wavelength_nm: int) -> Statistics:
+def read_band(
+    file: netCDF4.Dataset, quantity: Quantity, wavelength_nm: int, box: Box = WHOLE
+) -> Statistics:
     """Like `read_layer`, by wavelength. A quantity without wavelengths gives its only layer."""
-    return read_layer(file, quantity, select_band(file, wavelength_nm)["wavelength"])
+    return read_layer(file, quantity, select_band(file, wavelength_nm)["wavelength"], box)

@@ -10,7 +10,7 @@ from tropomi_aot.core.arrays import Booleans, Floats, Integers
 from tropomi_aot.core.constants import PIXEL, UV_BANDS, WAVELENGTHS_NM
 from tropomi_aot.core.flags import Caution
 from tropomi_aot.io import quantities
-from tropomi_aot.io.netcdf import fill_value, find_variable
+from tropomi_aot.io.netcdf import find_variable
 from tropomi_aot.io.s5p.common import (
     open_product,
     read_positions,
@@ -79,6 +79,5 @@ def _read_flags(
     variable = find_variable(file, name)
     if variable is None:
         return np.zeros(shape, np.uint32), np.zeros(shape, bool)
-    values = lines.codes(variable, PIXEL)
-    known = (values != fill_value(variable)) & np.isfinite(values)
-    return np.where(known, values, 0).astype(np.uint32), known
+    values, known = lines.flags(variable, PIXEL)
+    return values.astype(np.uint32), known

@@ -8,7 +8,7 @@ import numpy as np
 from tropomi_aot.core.arrays import Integers
 from tropomi_aot.core.constants import PIXEL
 from tropomi_aot.io.chunks import Array
-from tropomi_aot.io.netcdf import ValidValues, Variable, chunks_of, read_array, read_floats
+from tropomi_aot.io.netcdf import ValidValues, Variable, chunks_of, read_codes, read_floats
 
 CHANNEL = "spectral_channel"
 _AXES = (*PIXEL, CHANNEL)
@@ -31,14 +31,15 @@ class ChannelReader:
     Floats have NaN for missing values, and codes stay as they are.
     """
 
-    def __init__(self, variable: Variable, channels: Integers) -> None:
+    def __init__(self, variable: Variable, channels: Integers, *, is_code: bool) -> None:
         self._variable, self._channels = variable, channels
         self._pixels = np.arange(len(channels)).reshape(-1, *[1] * (channels.ndim - 1))
-        self._is_float = np.dtype(variable.dtype).kind == "f"
+        self._is_float = not is_code
         self._chunks = None
         if variable.dimensions == ("time", *_AXES) and variable.shape[0] == 1:
             chunks = chunks_of(variable)
-            if chunks and chunks.shape[2:] == variable.shape[2:]:
+            is_as_meant = (np.dtype(variable.dtype).kind == "f") == self._is_float
+            if chunks and is_as_meant and chunks.shape[2:] == variable.shape[2:]:
                 self._chunks, self._valid = chunks, ValidValues.of(variable)
                 rows = np.add.outer(np.arange(chunks.shape[1]) * len(channels), self._pixels)
                 self._in_chunk = (rows * variable.shape[3] + channels).reshape(len(rows), -1)
@@ -67,5 +68,5 @@ class ChannelReader:
             if self._is_float:
                 block = read_floats(self._variable, _AXES, select)
             else:
-                block = read_array(self._variable, _AXES, select, masked=False)
+                block = read_codes(self._variable, _AXES, select)
         return np.asarray(block[:, self._pixels, self._channels - lowest][scanlines - first])

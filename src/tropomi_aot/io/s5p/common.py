@@ -4,14 +4,17 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import netCDF4
 import numpy as np
+import pandas as pd
 
 from tropomi_aot.core.arrays import Floats, Times
 from tropomi_aot.core.constants import PIXEL
 from tropomi_aot.core.errors import InputError
 from tropomi_aot.io.netcdf import (
+    Variable,
     find_variable,
     open_netcdf,
     read_array,
@@ -24,6 +27,18 @@ from tropomi_aot.io.s5p.names import Product, ProductName
 from tropomi_aot.io.s5p.scanlines import ALL, Choose, Scanlines
 
 EPOCH = np.datetime64("2010-01-01", "ms")
+
+_MICROSECONDS = {
+    "day": 86_400e6,
+    "hour": 3600e6,
+    "minute": 60e6,
+    "second": 1e6,
+    "millisecond": 1e3,
+    "microsecond": 1,
+    "nanosecond": 1e-3,
+}
+_LONGEST_US = 1e17
+_BAND_3_TO_4_NM = 400
 
 # NO2 comes before the aerosol index, of which it holds a copy.
 _TELLTALE_VARIABLES = {
@@ -54,6 +69,29 @@ def identify(file: netCDF4.Dataset) -> str | None:
     return None if telltale is None else _TELLTALE_VARIABLES[telltale.name.lower()]
 
 
+def _identify_flat(file: netCDF4.Dataset, expected: str) -> str | None:
+    """Recognise a product that was saved without its groups, if it is the expected one."""
+    if file.groups:
+        return None
+    telltales = [name for name, product in _TELLTALE_VARIABLES.items() if product == expected]
+    telltales += ["vcm_confidently_clear", "ecm_confidently_clear"] * (
+        expected == Product.VIIRS_CLOUD
+    )
+    if expected in (Product.BAND3, Product.BAND4) and "nominal_wavelength" in file.variables:
+        is_band3 = np.ma.median(file["nominal_wavelength"][:]) < _BAND_3_TO_4_NM
+        return Product.BAND3 if is_band3 else Product.BAND4
+    return expected if find_variable(file, *telltales) is not None else None
+
+
+def own_name(path: Path) -> ProductName | None:
+    """Return the name that a Sentinel-5P file holds of itself, if it does."""
+    with open_netcdf(path) as file:
+        header: Any = file
+        for group in ("METADATA", "ESA_METADATA", "earth_explorer_header", "fixed_header"):
+            header = header.groups.get(group, header)
+        return ProductName.within(text_attribute(file, "id") + text_attribute(header, "File_Name"))
+
+
 def is_empty(file: netCDF4.Dataset) -> bool:
     """Tell a cut-out of a region that the orbit did not cross."""
     return not file.groups and not file.variables
@@ -70,11 +108,11 @@ def is_simulated(file: netCDF4.Dataset) -> bool:
 def open_product(path: Path, product: str) -> Iterator[netCDF4.Dataset]:
     """Open a file that must hold this product, of the orbit that its name gives."""
     with open_netcdf(path) as file:
-        found = identify(file)
+        found = identify(file) or _identify_flat(file, product)
         if found != product and not (is_empty(file) and product.startswith("L2")):
             holds = f"the product {found}" if found else "no Sentinel-5P product"
             raise InputError(path, f"holds {holds}; expected {product}")
-        name, orbit = ProductName.parse(path.name), text_attribute(file, "orbit")
+        name, orbit = ProductName.within(path.name), text_attribute(file, "orbit")
         if name and orbit.isdigit() and int(orbit) != name.orbit:
             raise InputError(path, f"holds orbit {orbit}, although its name says {name.orbit}")
         yield file
@@ -104,14 +142,34 @@ def read_positions(
 
 
 def read_scanline_times(group: netCDF4.Dataset) -> Times:
-    """Return the time of each scanline; NaT where it is missing."""
-    reference, delta = require_variable(group, "time"), require_variable(group, "delta_time")
-    for variable, unit in ((reference, "seconds since 2010-01-01"), (delta, "milliseconds")):
-        if not (text_attribute(variable, "units") or unit).startswith(unit):
-            raise variable_error(variable, f"is not in {unit}")
-    seconds = read_array(reference, ())
-    offset_ms = read_array(delta, ("scanline",))
-    if np.ma.is_masked(seconds):
-        raise variable_error(reference, "has no value")
-    times = EPOCH + np.timedelta64(int(seconds), "s") + np.asarray(offset_ms, "timedelta64[ms]")
-    return np.where(np.ma.getmaskarray(offset_ms), np.datetime64("NaT", "ms"), times)
+    """Return the time of each scanline, in whatever CF units it is saved; NaT if it is missing."""
+    delta = require_variable(group, "delta_time")
+    offset, epoch = _read_time(delta, ("scanline",), "milliseconds")
+    if epoch is None:
+        if (abs(offset) > np.timedelta64(3, "D")).any():
+            raise variable_error(delta, "is not in milliseconds: it spans more than days")
+        reference = require_variable(group, "time")
+        since, epoch = _read_time(reference, (), "seconds since 2010-01-01")
+        if epoch is None or np.isnat(since):
+            raise variable_error(reference, "has no value, or does not say since when it counts")
+        epoch += since
+    times: Times = (epoch + offset + np.timedelta64(500, "us")).astype("datetime64[ms]")
+    return times
+
+
+def _read_time(variable: Variable, axes: Sequence[str], usual: str) -> tuple[Any, Any]:
+    """Return the values as durations, and the moment from which they count, if one is named."""
+    units = text_attribute(variable, "units") or usual
+    unit, _, since = units.partition(" since ")
+    try:
+        step_us = _MICROSECONDS[unit.strip().lower().removesuffix("s")]
+        # The specification's own placeholder stands in some files.
+        is_named = since and not since.lower().startswith("yyyy")
+        epoch = np.datetime64(pd.Timestamp(since).value // 1000, "us") if is_named else None
+    except (KeyError, ValueError):
+        raise variable_error(variable, f"is in '{units}'; expected {usual}") from None
+    microseconds = np.ma.filled(read_array(variable, axes).astype(float), np.nan) * step_us
+    # xarray stores a missing time as the least 64-bit integer.
+    known = np.abs(microseconds) < min(2**62 * step_us, _LONGEST_US)
+    offset = np.where(known, np.rint(microseconds), 0).astype("timedelta64[us]")
+    return np.where(known, offset, np.timedelta64("NaT", "us")), epoch

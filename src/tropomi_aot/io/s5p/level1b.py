@@ -17,9 +17,8 @@ from tropomi_aot.io import quantities
 from tropomi_aot.io.netcdf import (
     Variable,
     announce,
-    fill_value,
     find_variable,
-    read_array,
+    read_codes,
     read_floats,
     require_variable,
     text_attribute,
@@ -76,6 +75,8 @@ class RadianceFile:
             group, "nominal_wavelength", quantities.WAVELENGTH_NM, ("ground_pixel", CHANNEL)
         )
         self.times = read_scanline_times(group)
+        self.rows = _detector_rows(group, "ground_pixel", len(self.wavelength_nm))
+        """The numbers of its ground pixels, which a cut-out keeps."""
         self.warnings: list[str] = []
         """What the user should know about the reading; `map_spectra` adds to it."""
 
@@ -90,7 +91,10 @@ class RadianceFile:
         if not blocks:
             return
         readers = {
-            name: ChannelReader(require_variable(self._group, name), channels) for name in _SPECTRA
+            name: ChannelReader(
+                require_variable(self._group, name), channels, is_code=name != "radiance"
+            )
+            for name in _SPECTRA
         }
         if slow := [name for name, reader in readers.items() if not reader.is_fast]:
             self._warn_of_slow_reading(slow)
@@ -172,9 +176,9 @@ class RadianceFile:
             nowhere = np.zeros(shape, bool)
             return dict.fromkeys(defaults, nowhere), nowhere
         axes = [axis for axis in PIXEL if axis in variable.dimensions]
-        values = lines.codes(variable, axes).reshape(shape[0], -1)
-        values = np.broadcast_to(values, shape)
-        known = values != fill_value(variable)
+        flags, is_known = lines.flags(variable, axes)
+        values = np.broadcast_to(flags.reshape(shape[0], -1), shape)
+        known = np.broadcast_to(is_known.reshape(shape[0], -1), shape)
         masks = {**defaults, **_own_masks(variable)}
         return {meaning: known & (values & masks[meaning] != 0) for meaning in defaults}, known
 
@@ -182,7 +186,7 @@ class RadianceFile:
 def _own_masks(variable: Variable) -> dict[str, int]:
     if "flag_masks" not in variable.ncattrs():
         return {}
-    masks = np.atleast_1d(variable.getncattr("flag_masks")).tolist()
+    masks = np.atleast_1d(variable.getncattr("flag_masks")).astype(int).tolist()
     return dict(zip(text_attribute(variable, "flag_meanings").split(), masks, strict=False))
 
 
@@ -193,8 +197,11 @@ def open_radiance(path: Path, band: int) -> Iterator[RadianceFile]:
         yield RadianceFile(file, band)
 
 
-def read_irradiance(path: Path, band: int) -> Irradiance:
-    """Read the solar spectrum of each detector row, on its calibrated wavelengths."""
+def read_irradiance(path: Path, band: int, rows: Integers | None = None) -> Irradiance:
+    """Read the solar spectrum of each detector row, on its calibrated wavelengths.
+
+    If the file has more than the `rows` of a radiance, only those are returned.
+    """
     axes, select = ("pixel", CHANNEL), {"scanline": 0}
     with open_product(path, Product.IRRADIANCE) as file:
         group = _standard_mode(file, f"BAND{band}_IRRADIANCE")
@@ -203,11 +210,21 @@ def read_irradiance(path: Path, band: int) -> Irradiance:
             for name in ("irradiance", "irradiance_noise", "spectral_channel_quality")
         )
         irradiance = quantities.IRRADIANCE.convert(read_floats(signal, axes, select), signal)
-        codes = (read_array(code, axes, select, masked=False) for code in (noise, quality))
-        return Irradiance(
-            read_quantity(group, "calibrated_wavelength", quantities.WAVELENGTH_NM, axes),
-            Spectra(irradiance, *_as_codes(*codes)),
+        wavelength_nm = read_quantity(
+            group, "calibrated_wavelength", quantities.WAVELENGTH_NM, axes
         )
+        kept = np.ones(len(irradiance), bool)
+        if rows is not None and len(rows) < len(kept):
+            kept = np.isin(_detector_rows(group, "pixel", len(kept)), rows)
+        codes = (read_codes(code, axes, select)[kept] for code in (noise, quality))
+        return Irradiance(wavelength_nm[kept], Spectra(irradiance[kept], *_as_codes(*codes)))
+
+
+def _detector_rows(group: netCDF4.Dataset, axis: str, count: int) -> Integers:
+    variable = find_variable(group, axis)
+    if variable is None or variable.shape != (count,):
+        return np.arange(count)
+    return np.asarray(read_codes(variable, variable.dimensions))
 
 
 def read_reference_radiance(file: netCDF4.Dataset) -> tuple[Floats, Floats]:
@@ -222,6 +239,8 @@ def _as_codes(noise: Integers, quality: Integers) -> tuple[Integers, Integers]:
 
 
 def _standard_mode(file: netCDF4.Dataset, band_group: str) -> netCDF4.Dataset:
+    if not file.groups and band_group.endswith("_RADIANCE"):  # a program has flattened the file
+        return file
     modes = file.groups[band_group].groups if band_group in file.groups else {}
     if "STANDARD_MODE" not in modes:
         raise InputError(file.filepath(), f"has no group {band_group}/STANDARD_MODE")

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from tropomi_aot.core.errors import InputError
 
-_NAME = re.compile(
+_STEM = (
     r"S5P_(?P<file_class>\w{4})_(?P<product>\w{10})_(?P<start>\d{8}T\d{6})_(?P<stop>\d{8}T\d{6})"
     r"_(?P<orbit>\d{5})_(?P<collection>\d{2})_(?P<version>\d{6})_(?P<created>\d{8}T\d{6})"
-    r"((\.SUB)?\.(nc4?|nc\.h5|h5))?",
-    re.ASCII | re.IGNORECASE,
 )
+_NAME = re.compile(_STEM + r"((\.SUB)?\.(nc4?|nc\.h5|h5))?", re.ASCII | re.IGNORECASE)
+_NAME_WITHIN = re.compile(_STEM, re.ASCII | re.IGNORECASE)
 _RESULT_NAME = re.compile(
     r".+_L2__AER_OT_(?P<start>\d{8}T\d{6})_(?P<stop>\d{8}T\d{6})_(?P<orbit>\d{5,})"
     r"(_(?P<collection>\d\d)_\d{6}_\d{8}T\d{6})?"
@@ -77,6 +77,11 @@ class ProductName:
         return cls(
             match["file_class"], match["product"], start, stop, orbit, collection, version, created
         )
+
+    @classmethod
+    def within(cls, text: str) -> "ProductName | None":
+        """Like `parse`, whatever a browser or a subsetter has put before or after the name."""
+        return cls.parse(found[0]) if (found := _NAME_WITHIN.search(text)) else None
 
     @property
     def middle(self) -> datetime:

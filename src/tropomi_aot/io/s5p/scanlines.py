@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tropomi_aot.core.arrays import Floats, Integers
-from tropomi_aot.io.netcdf import Selection, Variable, announce, fill_value, read_array, read_floats
+from tropomi_aot.core.arrays import Booleans, Floats, Integers
+from tropomi_aot.io.netcdf import Selection, Variable, announce, fill_value, read_codes, read_floats
 
 Choose = Callable[[Floats, Floats], Integers]
 """Picks scanlines, given the latitudes and longitudes of a swath."""
@@ -27,14 +27,18 @@ class Scanlines:
         )
         return values
 
-    def codes(self, variable: Variable, axes: Sequence[str], missing: int | None = None) -> Any:
-        """Read values as they are stored. `missing` defaults to the fill value."""
+    def codes(self, variable: Variable, axes: Sequence[str], missing: int) -> Any:
+        """Like `read_codes`. Unchosen values are `missing` too."""
         return self._read(
-            variable,
-            axes,
-            lambda select: read_array(variable, axes, select, masked=False),
-            fill_value(variable) if missing is None else missing,
+            variable, axes, lambda select: read_codes(variable, axes, select, missing), missing
         )
+
+    def flags(self, variable: Variable, axes: Sequence[str]) -> tuple[Integers, Booleans]:
+        """Return flags, which are 0 where they are unknown, and where they are known."""
+        fill = fill_value(variable)
+        missing = int(fill) if abs(fill) < 2**32 else -1
+        known = (values := self.codes(variable, axes, missing)) != missing
+        return np.where(known, values, 0), known
 
     def _read(
         self,

@@ -51,6 +51,7 @@ def tables(models: ModelSettings, settings: SharedSettings) -> Tables:
 ALGORITHMS = [
     Algorithm(
         name="multiband",
+        relative_cost=4.5,
         retrieve=imported_later(f"{__name__}.retrieve:retrieve"),
         version=2,
         settings={"multiband": MultibandSettings},

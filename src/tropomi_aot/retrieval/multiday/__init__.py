@@ -13,6 +13,7 @@ _DETAILS = {"surface_overpasses": measure("clear overpasses to which the surface
 ALGORITHMS = [
     Algorithm(
         name=MULTIDAY,
+        relative_cost=9,
         retrieve=imported_later(f"{__name__}.retrieve:retrieve"),
         settings={"multiband": MultibandSettings, MULTIDAY: MultidaySettings},
         tables=multiband.tables,

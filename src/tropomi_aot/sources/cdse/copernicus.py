@@ -6,7 +6,7 @@ from http import HTTPStatus
 from pathlib import Path
 
 from tropomi_aot.sources.archive import check_product
-from tropomi_aot.sources.cdse import catalogue, keys
+from tropomi_aot.sources.cdse import catalogue, keys, login
 from tropomi_aot.sources.cdse.account import Account
 from tropomi_aot.sources.cdse.quota import Share
 from tropomi_aot.sources.files import InputFile
@@ -51,6 +51,11 @@ class Copernicus(Remote):
                     if error.status != HTTPStatus.NOT_FOUND:
                         raise
             raise RefusedError(file.name, HTTPStatus.NOT_FOUND)
+
+    def check_account(self) -> None:
+        """Look for keys or a password."""
+        if keys.signer(self.settings) is None:
+            login.credentials(self.settings)
 
     def log_in(self) -> None:
         """Start the session that all jobs share. Keys need none."""

@@ -56,14 +56,19 @@ def renew(source: SourceSettings, old: Tokens | None) -> Tokens:
             return _ask(source, {"grant_type": "refresh_token", "refresh_token": old.refresh_token})
         except LoginRefusedError:
             pass  # The session has ended, which says nothing about the password.
-    credentials = {field: os.environ.get(name, "") for field, name in _VARIABLES.items()}
-    if not all(credentials.values()):
+    return _ask(source, {"grant_type": "password", **credentials(source)})
+
+
+def credentials(source: SourceSettings) -> dict[str, str]:
+    """Return the user's name and password, which must be in the environment."""
+    given = {field: os.environ.get(name, "") for field, name in _VARIABLES.items()}
+    if not all(given.values()):
         cause = (
             "downloading needs an account: set CDSE_USERNAME and CDSE_PASSWORD, or else "
             "CDSE_S3_ACCESS_KEY and CDSE_S3_SECRET_KEY"
         )
         raise FatalError(shown(source.token_url), cause)
-    return _ask(source, {"grant_type": "password", **credentials})
+    return given
 
 
 def _ask(source: SourceSettings, form: Mapping[str, str]) -> Tokens:

@@ -64,7 +64,9 @@ def _path_or_url(value: object, info: ValidationInfo) -> Path | str:
 def _path_or_download(value: object, info: ValidationInfo) -> Path | str:
     if _is_url(value):
         raise ValueError(f"should be a path or the word '{DOWNLOAD}', not an address")
-    return DOWNLOAD if value == DOWNLOAD else _path(value, info)
+    path = _path(value, info)
+    is_the_word = isinstance(value, str) and value.lower() == DOWNLOAD and not path.exists()
+    return DOWNLOAD if value == DOWNLOAD or is_the_word else path
 
 
 ServiceUrl = Annotated[str, AfterValidator(lambda url: _web_address(url).rstrip("/"))]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tropomi_aot.core.arrays import Booleans, Floats, Integers
+from tropomi_aot.core.spelling import folded
 
 METHODS = ("measured", "derived", "interpolated", "extrapolated")
 """How a value can be obtained, from the most to the least direct."""
@@ -17,11 +18,27 @@ _CHANNEL_PREFIX = "channel_"
 _MAX_EXTRAPOLATION = 1.4
 # Closer channels, such as 667 and 675 nm, would turn their noise into a slope.
 _MIN_BASELINE = 1.1
+_NIGHT_ELEVATION_DEG = -3.0
 
 
 def channel_column(wavelength_nm: int) -> str:
     """Return the name of the column that holds a channel."""
     return f"{_CHANNEL_PREFIX}{wavelength_nm}"
+
+
+def is_at_night(observations: pd.DataFrame) -> Booleans:
+    """Tell which rows cannot be of the Sun, as it was well below the horizon."""
+    times = observations["time"]
+    hours = (times - times.dt.floor("D")).dt.total_seconds().to_numpy() / 3600
+    hour_angle = np.radians(15 * (hours - 12) + observations["longitude"].to_numpy())
+    # Cooper (1969). This and the equation of time, which is left out, err by 5 degrees at most.
+    declination = np.radians(23.45) * np.sin(
+        2 * np.pi * (284 + times.dt.day_of_year.to_numpy()) / 365
+    )
+    north = np.radians(observations["latitude"].to_numpy())
+    height = np.sin(north) * np.sin(declination)
+    height += np.cos(north) * np.cos(declination) * np.cos(hour_angle)
+    return np.asarray(height < np.sin(np.radians(_NIGHT_ELEVATION_DEG)))
 
 
 def keep_best(observations: pd.DataFrame) -> pd.DataFrame:
@@ -30,18 +47,20 @@ def keep_best(observations: pd.DataFrame) -> pd.DataFrame:
     Whole days are chosen because a better level screens measurements out, and because the
     versions stamp the same measurement some seconds apart. The result is in order of time.
     """
-    observations = observations.assign(station=_unify_letter_case(observations["station"]))
-    # Measured beats simulated; next counts the level, and then the version.
+    observations = observations.assign(station=_unify_spelling(observations["station"]))
+    # Measured beats simulated; next count the level, the version, and points over their means.
     rank = 1000 * ~observations["simulated"] + 100 * observations["level"] + observations["version"]
+    rank = rank - 0.5 * observations.get("averaged", 0)
     day = [observations["station"], observations["quantity"], observations["time"].dt.floor("D")]
     best = observations[rank == rank.groupby(day).transform("max")]
+    best = best.drop(columns="averaged", errors="ignore")
     identity = ["time", "station", "quantity"]
     return best.sort_values([*identity, "derived"]).drop_duplicates(identity, ignore_index=True)
 
 
-def _unify_letter_case(names: "pd.Series[str]") -> "pd.Series[str]":
+def _unify_spelling(names: "pd.Series[str]") -> "pd.Series[str]":
     spelling: dict[str, str] = {}
-    return names.map({name: spelling.setdefault(name.casefold(), name) for name in names.unique()})
+    return names.map({name: spelling.setdefault(folded(name), name) for name in names.unique()})
 
 
 def values_at(observations: pd.DataFrame, wavelength_nm: int) -> pd.DataFrame:

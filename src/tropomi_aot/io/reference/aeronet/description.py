@@ -4,20 +4,15 @@ from pathlib import Path
 
 import numpy as np
 
-from tropomi_aot.io.reference.aeronet.files import (
-    TextFile,
-    WrongProductError,
-    is_archive,
-    open_files,
-)
+from tropomi_aot.io.reference.aeronet.files import WrongProductError
 from tropomi_aot.io.reference.aeronet.header import Product
 from tropomi_aot.io.reference.aeronet.measurements import (
     read_measurements,
     read_sites,
-    read_times,
     why_not_usable,
 )
-from tropomi_aot.io.reference.aeronet.table import AeronetFile
+from tropomi_aot.io.reference.aeronet.table import Table, read_tables
+from tropomi_aot.io.reference.aeronet.times import read_times
 
 _MAX_NAMES_LISTED = 50
 
@@ -25,33 +20,30 @@ _MAX_NAMES_LISTED = 50
 def describe(path: Path) -> dict[str, object]:
     """Read a whole file, and return its `kind`, its number of `records` and more, fit for JSON.
 
-    An archive is described by its one AERONET file, or else as 'aeronet_archive' with its
-    `members`. WrongProductError means that the file is not AERONET's.
+    An archive, or files that are joined, are described by their one table, or else as
+    'aeronet_archive' with its `members`. WrongProductError means that it is not AERONET's.
     """
     members: dict[str, dict[str, object]] = {}
-    record_count = 0
-    with open_files(path) as files:
-        for file in files:
-            try:
-                count, facts = _describe_file(file)
-            except WrongProductError:
-                if not is_archive(path):
-                    raise
-            else:
-                members[file.name.removeprefix(f"{path}!")] = facts
-                record_count += count
+    record_count, objections = 0, []
+    for table in read_tables(path):
+        if isinstance(table, WrongProductError):
+            objections.append(table)
+            continue
+        count, facts = _describe_table(table)
+        name = table.source.removeprefix(f"{path}!")
+        members[f"{name} ({len(members) + 1})" if name in members else name] = facts
+        record_count += count
     if not members:
-        raise WrongProductError(path, "the archive holds no AERONET file")
+        is_plain = objections and str(objections[0].source) == str(path)
+        raise objections[0] if is_plain else WrongProductError(path, "holds no AERONET file")
     if len(members) == 1:
         return next(iter(members.values()))
     return {"kind": "aeronet_archive", "records": record_count, "members": members}
 
 
-def _describe_file(file: TextFile) -> tuple[int, dict[str, object]]:
-    with file.open() as stream:
-        table = AeronetFile(file, stream)
-        objection = why_not_usable(table.header)
-        count, details = (_count_rows(table), {}) if objection else _describe_measurements(table)
+def _describe_table(table: Table) -> tuple[int, dict[str, object]]:
+    objection = why_not_usable(table.header)
+    count, details = (_count_rows(table), {}) if objection else _describe_measurements(table)
     facts = {"kind": table.header.product.value, "records": count, **details}
     facts["simulated"] = table.header.simulated
     if objection:
@@ -59,7 +51,7 @@ def _describe_file(file: TextFile) -> tuple[int, dict[str, object]]:
     return count, facts
 
 
-def _count_rows(table: AeronetFile) -> int:
+def _count_rows(table: Table) -> int:
     count = 0
     for block in table.blocks():
         count += len(block)
@@ -71,7 +63,7 @@ def _count_rows(table: AeronetFile) -> int:
     return count
 
 
-def _describe_measurements(table: AeronetFile) -> tuple[int, dict[str, object]]:
+def _describe_measurements(table: Table) -> tuple[int, dict[str, object]]:
     count = 0
     names: set[str] = set()
     levels: set[float] = set()

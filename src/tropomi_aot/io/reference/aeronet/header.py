@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 from itertools import islice
 
 from tropomi_aot.core.errors import InputError
@@ -19,9 +20,11 @@ _SEPARATORS = ",;\t|"
 DATE = "date(?:ddmmyy(?:yy)?)?"
 TIME = "time(?:hhmmss)?"
 DAY_OF_YEAR = "dayofyear|julianday"
+DAY_FRACTION = "dayofyearfraction"
 SITE = "(?:aeronet)*site(?:name)?"
 LATITUDE = "(?:site)?latitude(?:decimal)?degrees"
 LONGITUDE = "(?:site)?longitude(?:decimal)?degrees"
+SHIP_LATITUDE, SHIP_LONGITUDE = "latitude", "longitude"
 ELEVATION = "(?:site)?elevation(?:m|meters)"
 LEVEL = "(?:inversion)?dataqualitylevel"
 COINCIDENT_AOD_440 = "coincidentaod440nm|tau440measured"
@@ -30,6 +33,8 @@ AOD = r"ao[dt](\d+)(?:nm)?"
 SSA = r"(?:singlescatteringalbedo|ssa)(\d+)(?:nm|t)"
 ABSORPTION_AOD = r"(?:absorptionaod|aotabsp)(\d+)(?:nm|t)"
 
+_OF_THE_MOON = re.compile(r"(?i)\b(lunar (ao[dt]|level|direct)|direct moon)")
+_OF_THE_SUN = re.compile(r"(?i)\b(solar (and|ao[dt])|direct sun)")
 _MONTH = "month"
 _NUMBER_AVERAGED = r"n(?:ao[dt]|ssa|singlescatteringalbedo|absorptionaod|totalaod).*"
 _FINE_MODE_FRACTION = "finemodefraction.*"
@@ -40,6 +45,8 @@ class Product(StrEnum):
     """The kinds of AERONET file."""
 
     DIRECT_SUN = "aeronet_direct_sun"
+    SHIP = "aeronet_ship"
+    LUNAR = "aeronet_lunar"
     INVERSION = "aeronet_inversion"
     DAILY = "aeronet_daily"
     MONTHLY = "aeronet_monthly"
@@ -76,7 +83,7 @@ class Header:
         found = re.search(rf'\b{key}\s*=([^{ends}"\n]+)', self.preamble, re.IGNORECASE)
         return found[1].strip() if found else None
 
-    @property
+    @cached_property
     def product(self) -> Product:
         """The kind of file, from its columns, since the preamble may be gone."""
         if not self.has(DATE):
@@ -87,12 +94,28 @@ class Header:
             return Product.SDA
         if self.has(_OF_ANY_INVERSION):
             return Product.INVERSION
-        return Product.DIRECT_SUN if self.has(AOD) else Product.OTHER
+        if not self.has(AOD):
+            return Product.OTHER
+        if _OF_THE_MOON.search(self.preamble) and not _OF_THE_SUN.search(self.preamble):
+            return Product.LUNAR
+        is_ship = self.has(SHIP_LATITUDE) and not self.has(LATITUDE) and not self.has(SITE)
+        return Product.SHIP if is_ship else Product.DIRECT_SUN
+
+    @property
+    def cruise(self) -> str | None:
+        """The name of a ship's cruise, which begins the line after the network's title."""
+        found = re.search(r'(?i)maritime aerosol network.*\n[\s",;|]*([^\n",;|\t]+)', self.preamble)
+        return found[1].strip() if found else None
+
+    @property
+    def is_series(self) -> bool:
+        """Whether a ship's rows are means of the measurements of a few minutes."""
+        return self.has("numberofobservations")
 
     @property
     def version(self) -> int:
         """The version of AERONET's processing."""
-        return 2 if "julianday" in self.keys else 3
+        return 2 if "julianday" in self.keys and not self.has(SHIP_LATITUDE) else 3
 
     @property
     def level(self) -> float | None:

@@ -1,8 +1,10 @@
 """Turning the rows of an AERONET file into times, places and spectra."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import PurePath
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +14,8 @@ from tropomi_aot.core.errors import InputError
 from tropomi_aot.io.reference.aeronet import cells
 from tropomi_aot.io.reference.aeronet import header as columns
 from tropomi_aot.io.reference.aeronet.header import Header, Product
-from tropomi_aot.io.reference.aeronet.table import AeronetFile, Block
+from tropomi_aot.io.reference.aeronet.table import Block, Table
+from tropomi_aot.io.reference.aeronet.times import read_times
 from tropomi_aot.validation.aeronet.settings import INVERSION_WAVELENGTHS_NM, Quantity
 
 _CHANNEL_TOLERANCE_NM = 5
@@ -22,6 +25,7 @@ _MAX_AOD = 100.0
 _WHY_NOT_USABLE = {
     Product.DAILY: "holds daily averages, whose times are nominal; use 'All Points'",
     Product.MONTHLY: "holds monthly averages; use 'All Points'",
+    Product.LUNAR: "holds measurements of the Moon, at night; use the direct-sun product",
     Product.SDA: "is the spectral deconvolution (SDA) product; use the AOD product",
     Product.SITE_LIST: "is a list of sites, without measurements",
     Product.OTHER: "is neither the direct-sun AOD product nor an inversion",
@@ -60,7 +64,7 @@ def why_not_usable(header: Header) -> str | None:
     return _WHY_NOT_USABLE.get(header.product)
 
 
-def read_measurements(table: AeronetFile) -> Iterator[Measurements]:
+def read_measurements(table: Table) -> Iterator[Measurements]:
     """Yield the contents of a usable direct-sun or inversion file."""
     is_inversion = table.header.product is Product.INVERSION
     for block in table.blocks():
@@ -74,49 +78,18 @@ def read_measurements(table: AeronetFile) -> Iterator[Measurements]:
         )
 
 
-def read_times(block: Block) -> Times:
-    """Return the UTC time of each row."""
-    date_column = _require(block, columns.DATE, "Date(dd:mm:yyyy)")
-    time_column = _require(block, columns.TIME, "Time(hh:mm:ss)")
-    days = block.parse(date_column, cells.parse_date, "datetime64[D]")
-    _refuse_swapped_dates(block, date_column, days)
-    times: Times = days + block.parse(time_column, cells.parse_seconds_of_day, "timedelta64[s]")
-    return times
-
-
 def read_sites(block: Block) -> Sites:
     """Return the site of each row: version 3 has it in the row, version 2 in the preamble."""
+    if block.header.product is Product.SHIP:
+        return _sites_at_sea(block)
     if not block.header.has(columns.LATITUDE) and block.header.stated("lat"):
         return _sites_from_preamble(block)
     elevation = block.header.find(columns.ELEVATION)
     return Sites(
-        latitude=_read_degrees(block, _require(block, columns.LATITUDE, "Site_Latitude"), 90),
-        longitude=_read_degrees(block, _require(block, columns.LONGITUDE, "Site_Longitude"), 360),
+        latitude=_read_degrees(block, block.require(columns.LATITUDE, "Site_Latitude"), 90),
+        longitude=_read_degrees(block, block.require(columns.LONGITUDE, "Site_Longitude"), 360),
         elevation_m=np.full(len(block), np.nan) if elevation is None else block.numbers(elevation),
-        name=block.parse(_require(block, columns.SITE, "AERONET_Site"), cells.parse_name, object),
-    )
-
-
-def _require(block: Block, pattern: str, name: str) -> int:
-    column = block.header.find(pattern)
-    if column is None:
-        raise InputError(block.source, f"has no column {name}; use the file as AERONET gives it")
-    return column
-
-
-def _refuse_swapped_dates(block: Block, date_column: int, days: Times) -> None:
-    """Check that a date which some program has rewritten does not have its month first."""
-    may_be_swapped = block.parse(date_column, cells.has_uncertain_order, np.bool_)
-    if not may_be_swapped.any():
-        return
-    day_of_year = (days - days.astype("datetime64[Y]")).astype(int) + 1
-    column = block.header.find(columns.DAY_OF_YEAR)
-    confirmed = np.floor(block.numbers(column)) == day_of_year if column is not None else False
-    block.refuse(
-        date_column,
-        may_be_swapped & np.logical_not(confirmed),
-        "may have its month first, as from a spreadsheet: the column Day_of_Year does not "
-        "confirm it; write dd:mm:yyyy",
+        name=block.parse(block.require(columns.SITE, "AERONET_Site"), cells.parse_name, object),
     )
 
 
@@ -124,6 +97,17 @@ def _read_degrees(block: Block, column: int, limit_deg: float) -> Floats:
     degrees = block.numbers(column)
     block.refuse(column, ~(np.abs(degrees) <= limit_deg), f"is not within ±{limit_deg} degrees")
     return degrees
+
+
+def _sites_at_sea(block: Block) -> Sites:
+    file_name = PurePath(block.source.rpartition("!")[2]).name.partition(".")[0]
+    name = block.header.cruise or re.sub("_(all_points|series)$", "", file_name)
+    return Sites(
+        name=np.full(len(block), cells.parse_name(name), object),
+        latitude=_read_degrees(block, block.require(columns.SHIP_LATITUDE, "Latitude"), 90),
+        longitude=_read_degrees(block, block.require(columns.SHIP_LONGITUDE, "Longitude"), 360),
+        elevation_m=np.zeros(len(block)),
+    )
 
 
 def _sites_from_preamble(block: Block) -> Sites:
@@ -147,7 +131,11 @@ def _sites_from_preamble(block: Block) -> Sites:
 def _read_levels(block: Block) -> Floats:
     if block.header.level and not block.header.has(columns.LEVEL):
         return np.full(len(block), block.header.level)
-    column = _require(block, columns.LEVEL, "Data_Quality_Level")
+    if not block.header.has(columns.LEVEL) and (
+        suffix := re.search(r"\.lev(10|15|20)$", block.source)
+    ):
+        return np.full(len(block), cells.parse_level(suffix[0]))
+    column = block.require(columns.LEVEL, "Data_Quality_Level")
     return block.parse(column, cells.parse_level, np.float64)
 
 
@@ -168,7 +156,7 @@ def _read_ssa(block: Block) -> dict[int, Floats]:
         return {nm: _read_values(block, column, 1.0) for nm, column in channels.items()}
     # Absorption AOD = (1 - SSA) x AOD, by definition. The inversion fits the coincident AOD.
     absorption_column = _inversion_channels(block.header, columns.ABSORPTION_AOD)[440]
-    aod_column = _require(block, columns.COINCIDENT_AOD_440, "Coincident_AOD440nm")
+    aod_column = block.require(columns.COINCIDENT_AOD_440, "Coincident_AOD440nm")
     absorption = _read_values(block, absorption_column, _MAX_AOD)
     aod = _read_values(block, aod_column, _MAX_AOD)
     return {440: 1 - absorption / np.where(aod > 0, aod, np.nan)}

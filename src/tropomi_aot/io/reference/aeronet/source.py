@@ -6,20 +6,16 @@ import numpy as np
 import pandas as pd
 
 from tropomi_aot.core.errors import InputError
-from tropomi_aot.io.reference.aeronet.files import (
-    TextFile,
-    WrongProductError,
-    find_files,
-    open_files,
-)
+from tropomi_aot.io.reference.aeronet.files import WrongProductError, find_files
 from tropomi_aot.io.reference.aeronet.header import Header
 from tropomi_aot.io.reference.aeronet.measurements import (
     Measurements,
+    Sites,
     read_measurements,
     why_not_usable,
 )
-from tropomi_aot.io.reference.aeronet.table import AeronetFile
-from tropomi_aot.validation.aeronet.observations import channel_column, keep_best
+from tropomi_aot.io.reference.aeronet.table import Table, read_tables
+from tropomi_aot.validation.aeronet.observations import channel_column, is_at_night, keep_best
 
 _MAX_REASONS_SHOWN = 5
 
@@ -32,30 +28,39 @@ def read_source(source: Path) -> tuple[pd.DataFrame, list[str]]:
     frames: list[pd.DataFrame] = []
     left_out: list[WrongProductError] = []
     for path in find_files(source):
-        try:
-            with open_files(path) as files:
-                for file in files:
-                    try:
-                        frames.append(_read_file(file))
-                    except WrongProductError as error:
-                        left_out.append(error)
-        except WrongProductError as error:
-            left_out.append(error)
+        for table in read_tables(path):
+            found = table if isinstance(table, WrongProductError) else _read_table(table)
+            if isinstance(found, WrongProductError):
+                left_out.append(found)
+            else:
+                frames += found
     if not frames:
         raise _explain_no_data(source, left_out)
     notes = [f"{error.source}: left out: {error.cause}" for error in left_out]
-    return keep_best(pd.concat(frames, ignore_index=True)), notes
+    observations = pd.concat(frames, ignore_index=True)
+    if (at_night := is_at_night(observations)).any():
+        stations = ", ".join(observations.loc[at_night, "station"].unique()[:_MAX_REASONS_SHOWN])
+        notes.append(
+            f"{source}: left out: {at_night.sum():,} measurements at night, of {stations}; "
+            "unless they are of the Moon, check that their times are UTC"
+        )
+    return keep_best(observations[~at_night]), list(dict.fromkeys(notes))
 
 
-def _read_file(file: TextFile) -> pd.DataFrame:
-    with file.open() as stream:
-        table = AeronetFile(file, stream)
-        if objection := why_not_usable(table.header):
-            raise WrongProductError(file.name, objection)
-        frames = [_as_frame(block, table.header) for block in read_measurements(table)]
-    if all(frame.empty for frame in frames):
-        raise WrongProductError(file.name, "holds no row with a measured value")
-    return pd.concat([frame for frame in frames if not frame.empty], ignore_index=True)
+def no_observations() -> pd.DataFrame:
+    """Return the table of a source without any."""
+    nothing = np.empty(0)
+    sites = Sites(nothing.astype(object), nothing, nothing, nothing)
+    block = Measurements("aot", sites, nothing.astype("datetime64[s]"), nothing, {}, derived=False)
+    return keep_best(_as_frame(block, Header("", ",", [], [])))
+
+
+def _read_table(table: Table) -> list[pd.DataFrame] | WrongProductError:
+    if objection := why_not_usable(table.header):
+        return WrongProductError(table.source, objection)
+    frames = (_as_frame(block, table.header) for block in read_measurements(table))
+    filled = [frame for frame in frames if not frame.empty]
+    return filled or WrongProductError(table.source, "holds no row with a measured value")
 
 
 def _as_frame(block: Measurements, header: Header) -> pd.DataFrame:
@@ -75,6 +80,7 @@ def _as_frame(block: Measurements, header: Header) -> pd.DataFrame:
             "level": block.level.astype(np.float32),
             "version": np.int8(header.version),
             "derived": block.derived,
+            "averaged": header.is_series,
             "simulated": header.simulated,
             **channels,
         }

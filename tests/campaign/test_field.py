@@ -1,0 +1,221 @@
+"""Inputs as people have them: the shared cases, and further ones of their kinds."""
+
+import gzip
+import runpy
+import shutil
+import zipfile
+
+import netCDF4
+import numpy as np
+import pytest
+import xarray as xr
+
+from tests.support import process_orbit
+from tropomi_aot.campaign.plan.planning import checked_plan, planned
+from tropomi_aot.campaign.plan.station_cover import describe_stations
+from tropomi_aot.campaign.steps import validation
+from tropomi_aot.config.model import load_config
+from tropomi_aot.core.errors import InputError
+from tropomi_aot.io.netcdf import require_variable
+from tropomi_aot.io.products.stored_table import read_table
+from tropomi_aot.io.s5p.names import Product
+
+SHARED_CASES = [
+    "plain",
+    "zipped",
+    "name_suffix",
+    "empty_twin",
+    "new_epoch",
+    "night_rows",
+    "gzipped",
+    "joined",
+    "ship",
+    "american_dates",
+    "german_dates",
+    "typed",
+    "geojson",
+]
+AOT = "aerosol_optical_thickness"
+
+
+@pytest.fixture(scope="module")
+def field(shared, tmp_path_factory):
+    maker = runpy.run_path(str(shared / "field/make.py"))
+    assert set(maker["CASES"]) == set(SHARED_CASES)
+    maker["start"](folder := tmp_path_factory.mktemp("field") / "plain")
+    with (folder / "campaign.yaml").open("a") as file:
+        file.write("table: {resolution: coarse}\n")
+    return folder, maker["CASES"]
+
+
+@pytest.mark.slow
+@pytest.mark.xdist_group("field")
+@pytest.mark.filterwarnings("ignore::UserWarning", "ignore::ResourceWarning")
+@pytest.mark.parametrize("name", SHARED_CASES)
+def test_each_shared_case_gives_the_three_matchups(field, tables, tmp_path, name):
+    field[1][name](folder := shutil.copytree(field[0], tmp_path / name))
+    with planned(load_config(folder / "campaign.yaml"), tmp_path / "work") as (campaign, plan, _):
+        assert "Sao_Paulo has measurements on" in describe_stations(campaign)[0]
+        product, _ = process_orbit(campaign, *plan.orbits)
+        validation.read_aeronet(folder / "aeronet", stations := tmp_path / "stations.nc")
+        validation.match([product], stations, campaign.config.validation, tmp_path / "day.nc")
+    matchups = read_table(tmp_path / "day.nc", "matchups")
+    assert matchups["station"].tolist() == ["Sao_Paulo"] * 3
+    np.testing.assert_allclose(
+        matchups.query("protocol == 'knmi'")["satellite_value"], 0.2, atol=0.03
+    )
+    assert (matchups["satellite_time"].dt.hour == 17).all()
+
+
+def each_file(case):
+    assert case.written
+    return sorted(case.archive.glob("*.nc"))
+
+
+def one_zip_of_any_name(case):
+    with zipfile.ZipFile(case.archive / "$value", "w", zipfile.ZIP_DEFLATED) as archive:
+        for path in each_file(case):
+            archive.write(path, f"../../{path.name}")
+            path.unlink()
+
+
+def zips_under_the_products_names(case):
+    for path in each_file(case):
+        content = path.read_bytes()
+        with zipfile.ZipFile(path, "w") as archive:
+            archive.writestr("data.nc", content)
+
+
+def gzipped(case):
+    for path in each_file(case):
+        path.with_suffix(".nc.gz").write_bytes(gzip.compress(path.read_bytes(), 1))
+        path.unlink()
+
+
+def browsers_second_try_beside_a_cut_first(case):
+    for path in each_file(case):
+        path.with_stem(f"{path.stem} (1)").write_bytes(content := path.read_bytes())
+        path.with_suffix(".nc.part").write_bytes(content)
+        path.write_bytes(content[: len(content) // 2])
+
+
+def renamed_wholly_or_in_front(case):
+    for number, path in enumerate(each_file(case)):
+        with netCDF4.Dataset(path, "a") as file:
+            file.id = path.stem
+        path.rename(path.with_name(f"{number}_{path.name}4" if number % 2 else f"{number}.nc"))
+
+
+def resaved(change):
+    def resave(case):
+        for path in each_file(case):
+            with xr.open_datatree(path) as tree:
+                changed = tree.load().map_over_datasets(change)
+            changed.to_netcdf(path)
+
+    return resave
+
+
+def as_floats(group):
+    """What `where` does: flags become floats, and xarray chooses the units of time anew."""
+    return group.drop_encoding().map(
+        lambda field: field.astype("f4") if field.dtype.kind in "iu" else field, keep_attrs=True
+    )
+
+
+def in_hours(group):
+    for name in {"delta_time", "time"} & set(group.variables):
+        group[name].encoding = {"units": "hours since 1970-01-01T00:00:00+00:00", "dtype": "f8"}
+    return group
+
+
+def flattened(case):
+    """As `ncks -G :` leaves them."""
+    for path in each_file(case):
+        if "IR_UVN" not in path.name:
+            groups = xr.open_groups(path, decode_cf=False)
+            flat = xr.merge([g.load() for g in groups.values()], compat="override", join="exact")
+            for group in groups.values():
+                group.close()
+            flat.to_netcdf(path)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    "change",
+    [
+        one_zip_of_any_name,
+        zips_under_the_products_names,
+        gzipped,
+        browsers_second_try_beside_a_cut_first,
+        renamed_wholly_or_in_front,
+        pytest.param(resaved(as_floats), id="floats"),
+        pytest.param(resaved(in_hours), id="hours"),
+        flattened,
+    ],
+)
+def test_sentinel_5p_files_in_other_forms_give_the_right_values(case, change):
+    assert case.written
+    change(case)
+    before = {path: path.stat().st_mtime_ns for path in case.archive.iterdir()}
+    product = case.process()
+    case.assert_recovered(product)
+    assert (product["time"].values == case.written["time"].values.astype("M8[ms]")).all()
+    assert not (product["geolocation_flags"] & 128).any()
+    assert before == {path: path.stat().st_mtime_ns for path in case.archive.iterdir()}
+
+
+def test_a_radiance_cut_across_the_track_finds_its_rows_of_the_irradiance(case):
+    whole = case.process()
+
+    def cut(group):
+        if "ground_pixel" not in group.dims:
+            return group
+        numbered = group.assign_coords(ground_pixel=np.arange(group.sizes["ground_pixel"]))
+        return numbered.isel(ground_pixel=slice(5, 15)).drop_encoding()
+
+    for path in map(case.file, (Product.BAND3, Product.BAND4)):
+        with xr.open_datatree(path, decode_cf=False) as tree:
+            changed = tree.load().map_over_datasets(cut)
+        changed.to_netcdf(path)
+    np.testing.assert_allclose(case.process()[AOT], whole[AOT][:, 5:15], rtol=1e-4)
+
+    with netCDF4.Dataset(case.file(Product.BAND4), "a") as file:
+        require_variable(file, "ground_pixel")[:] += 1
+    with pytest.raises(InputError, match="is cut to other ground pixels"):
+        case.process()
+
+
+def test_the_plan_names_each_file_that_it_does_not_use_and_why(case):
+    name = case.file(Product.CO).name
+    (case.archive / "try").mkdir()
+    others = {
+        f"try/{name}": (b"", "empty"),
+        f"{name}.crdownload": (b"x", "unfinished download"),
+        f"{name}.html": (b"<html>", "neither netCDF nor"),
+        name.replace("CO____", "CH4___"): (b"", "uses no L2__CH4___"),
+        name.replace("_03_", "_02_"): (case.file(Product.CO).read_bytes(), "another edition"),
+        name.replace("TEST", "NRTI"): (b"", "NRTI"),
+        "order.zip": (b"PK\x03\x04", "truncated or damaged"),
+    }
+    config = load_config(case.campaign_file())
+    for other, (content, _) in others.items():
+        (case.archive / other).write_bytes(content)
+    (case.archive / "notes.txt").write_text("mine")
+    unused = dict(checked_plan(config, case.workdir).unused)
+    assert unused.keys() == others.keys()
+    assert all(cause in unused[other] for other, (_, cause) in others.items())
+
+
+def test_a_zip_that_earlier_releases_did_not_see_costs_no_radiance_unless_asked(case):
+    config, plain = load_config(case.campaign_file()), case.file(Product.BAND3)
+    with planned(config, case.workdir):
+        pass
+    with zipfile.ZipFile(case.archive / "newer.zip", "w") as archive:
+        archive.write(plain, plain.name.replace("_03_", "_04_"))
+
+    def chosen(workdir, **options):
+        return checked_plan(config, workdir, **options).orbits[0].products[Product.BAND3].name
+
+    assert chosen(case.workdir) == plain.name
+    assert chosen(case.workdir, refresh=True) == chosen(case.folder / "new") == "newer.zip"
