@@ -466,7 +466,7 @@ auxiliary:
 
 ## What results/report/index.html shows.
 # report:
-  ## How many stations get figures: those of the published lists first, then the best matched.
+  ## How many stations get a figure for a paper: published ones first, then the best matched.
   # station_figures: 36
 
 ## For `run --profile slurm`; see docs/cluster.md. No change here reruns anything.

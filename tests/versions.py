@@ -27,7 +27,7 @@ _AVERAGES = "level3/* campaign/steps/averages.py"
 _AERONET = "validation/*.py validation/aeronet/* campaign/steps/validation.py"
 _SATELLITES = "validation/*.py validation/satellites/* campaign/steps/comparison.py level3/*"
 _SMOKE = "level3/smoke_mass.py campaign/steps/smoke_mass.py"
-_FIGURES = "report/**/* campaign/steps/mean_grids.py level3/period.py"
+_FIGURES = "report/**/* campaign/steps/map_fields.py level3/period.py"
 CODE = {
     "optics": "physics/particles/* campaign/steps/spheroids.py",
     "tables": "lut/*.py physics/*.py campaign/steps/tables.py",
@@ -42,8 +42,9 @@ CODE = {
     "weigh_smoke": _SMOKE,
     "sum_smoke": _SMOKE,
     **dict.fromkeys(("average_month", "average_season", "average_regions"), _AVERAGES),
+    "pack_maps": "report/layers.py campaign/steps/map_fields.py level3/period.py",
     "draw_map": f"{_FIGURES} campaign/steps/overview.py",
-    "report": f"{_FIGURES} campaign/steps/report.py",
+    "report": f"{_FIGURES} campaign/steps/report*.py",
 }
 VERSIONS = {
     "optics": OPTICS_VERSION,

@@ -23,7 +23,17 @@ def test_help_needs_none_of_the_heavy_libraries():
     )
     assert subprocess.check_output([sys.executable, "-c", check], text=True) == "set()\n"
     listed = re.findall(r"(?m)^  (\w+) ", cli("--help").stdout.partition("Commands:")[2])
-    assert listed == ["init", "sites", "demo", "plan", "run", "status", "calibrate", "inspect"]
+    assert listed == [
+        "init",
+        "sites",
+        "demo",
+        "plan",
+        "run",
+        "status",
+        "calibrate",
+        "inspect",
+        "quicklook",
+    ]
     assert "daily L3 grid" in cli("grid", "--help").stdout
 
 

@@ -84,6 +84,5 @@ def test_the_readmes_commands_end_with_the_citys_series_and_matchups(
         "region == 'Sao_Paulo' and span == 'daily' and quantity == 'aerosol_optical_thickness'"
     )
     matchups = pd.read_csv(results / "validation/multiday/matchups.csv")
-    print(true, series["mean"], matchups["satellite_value"])
     for ours in (series["mean"], matchups["satellite_value"]):
         np.testing.assert_allclose(ours, true, atol=0.1, rtol=0.25)

@@ -17,13 +17,19 @@ from tropomi_aot.io.s5p.names import Product
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("staleness")]
 
 AUGUST = {"start": PERIOD["end"], "end": PERIOD["end"].replace(day=2)}
-FILES = ("scenes/**/*", "matchups/**/*", "results/**/*")
+FILES = (
+    "scenes/**/*",
+    "matchups/**/*",
+    "results/[!r]*/**/*",
+    "results/report/*",
+    "results/report/data/maps/*/*/20??-??.js",
+)
 # The graph once more, from the manual: the files of each stage, and the stages that it feeds.
 STAGES = {
     "bands": ("scenes/*_bands.nc", "ancillary"),
     "ancillary": ("scenes/*_ancillary.nc", "l2"),
     "l2": ("results/l2/*", "daily match compare"),
-    "daily": ("results/l3/*/daily/*", "monthly"),
+    "daily": ("results/l3/*/daily/*", "monthly packed"),
     "monthly": ("results/l3/*/monthly/*", "seasonal series map"),
     "seasonal": ("results/l3/*/seasonal/*", "report"),
     "series": ("results/l3/*/regions.*", "report"),
@@ -33,6 +39,7 @@ STAGES = {
     "compare": ("matchups/*[0-9]_[ps]*.nc", "comparison"),
     "statistics": ("results/validation/*/[ms]*", "report"),
     "comparison": ("*/comparison*", "report"),
+    "packed": ("results/report/data/maps/*", "report"),
     "report": ("results/report/index.html", ""),
 }
 

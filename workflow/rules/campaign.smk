@@ -60,6 +60,25 @@ rule average_regions:
         step("average_regions {input.days} {input.months} --output {output.series}")
 
 
+rule pack_maps:
+    """What the report's map shows of a month and its days."""
+    input:
+        days=lambda wildcards: daily("grid", wildcards.algorithm, span_of(wildcards)),
+    output:
+        directory(layout.MAP_DATA),
+    log:
+        f"{layout.LOGS}/pack_maps-{{algorithm}}-{{year}}{{month}}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory("pack_maps", 2000 if settings.level3.resolution_deg > 0.2 else 4500),
+        runtime=minutes("pack_maps", 10),
+    params:
+        uses=uses("version.pack_maps", "plan.orbits"),
+    shell:
+        step("pack_maps {input.days} --output {output}")
+
+
 rule draw_map:
     """A map of the mean over the period."""
     input:
@@ -164,7 +183,7 @@ rule report:
         ENVIRONMENT
     resources:
         mem_mb=memory("report", 2000),
-        runtime=minutes("report", 30),
+        runtime=minutes("report", 60),
     params:
         uses=uses("version.report", "plan.progress"),
     shell:

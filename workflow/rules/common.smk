@@ -375,9 +375,9 @@ def gridded_months(algorithm, span=None):
     return [month for month in months if daily("grid", algorithm, Span.month_of(month))]
 
 
-def monthly_grids(algorithm, span=None):
+def monthly_grids(algorithm, span=None, pattern=layout.MONTHLY):
     months = gridded_months(algorithm, span)
-    return [layout.on_day(layout.MONTHLY, month, algorithm=algorithm) for month in months]
+    return [layout.on_day(pattern, month, algorithm=algorithm) for month in months]
 
 
 def seasonal_grids(algorithm):
@@ -405,6 +405,7 @@ def campaign_results(wildcards):
     files = []
     for algorithm in settings.algorithms:
         files += monthly_grids(algorithm) + seasonal_grids(algorithm)
+        files += monthly_grids(algorithm, pattern=layout.MAP_DATA)
         for rule_name, of_days in sums_up.items():
             if daily(of_days, algorithm):
                 files += expand(getattr(rules, rule_name).output, algorithm=algorithm)

@@ -9,6 +9,7 @@ from tropomi_aot.campaign.campaign import Campaign
 from tropomi_aot.campaign.plan.station_cover import station_cover, why_no_station_serves
 from tropomi_aot.core import layout
 from tropomi_aot.core.flags import Outcome
+from tropomi_aot.io.products.csv_table import read_compact_csv
 from tropomi_aot.io.products.level3_file import read_headers
 from tropomi_aot.io.products.stored_table import read_table
 from tropomi_aot.level3.census import RETRIEVED, SEEN, TYPICAL_ALBEDO, USABLE
@@ -45,7 +46,7 @@ def yield_of(campaign: Campaign, algorithm: str) -> Yield:
     pixels = sum((grid.pixel_counts for grid in grids), Counter[str]())
     table, stations = workdir / layout.MATCHUP_TABLE.format(algorithm=algorithm), pd.Series()
     if config.validation and table.exists():
-        stations = pd.read_csv(table, usecols=["station"], dtype=str, na_filter=False)["station"]
+        stations = read_compact_csv(table, {"station": "category"})["station"]
     reason = _why_no_pixel(pixels, campaign) if grids else "no day was gridded, as orbits failed"
     if config.validation and stations.empty and not reason:
         reason = _why_no_matchup(campaign)

@@ -15,6 +15,7 @@ STAGE_VERSIONS = {
     "average_month": 3,
     "average_season": 3,
     "average_regions": 2,
+    "pack_maps": 1,
     "draw_map": 3,
     "summarise": 3,
     "summarise_comparison": 1,

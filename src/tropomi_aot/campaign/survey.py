@@ -59,7 +59,7 @@ def survey_month(facts: Facts, month: date) -> Survey:
     """Return the state of a month's orbits and days."""
     survey, campaign = Survey(), facts.campaign
     for day, orbits in campaign.days_of(month).items():
-        newest = max(_enter_orbit(survey, facts, orbit) for orbit in orbits)
+        written = [_enter_orbit(survey, facts, orbit) for orbit in orbits]
         for receipt in facts.receipts_of(day).values():
             job = receipt.job
             if job.orbit or job.details[0] not in campaign.config.algorithms:
@@ -67,6 +67,7 @@ def survey_month(facts: Facts, month: date) -> Survey:
             _enter_remarks(survey, facts, receipt, f"day {day}")
             if (pattern := _COUNTED_DAY_RULES.get(job.rule)) and facts.is_current(job):
                 output = layout.on_day(pattern, day, algorithm=job.details[0])
+                newest = max(times.get(job.details[0], 0) for times in written)
                 survey.done += [job] * (_modified(campaign.workdir, output) >= max(newest, 1))
     return survey
 
@@ -93,8 +94,8 @@ def is_finished(facts: Facts, month: date) -> bool:
     return all(0 < _modified(workdir, file) <= listed for file in files)
 
 
-def _enter_orbit(survey: Survey, facts: Facts, orbit: Orbit) -> int:
-    """Count an orbit and its jobs, and return when the newest of its files was written."""
+def _enter_orbit(survey: Survey, facts: Facts, orbit: Orbit) -> dict[str, int]:
+    """Count an orbit and its jobs, and return for each algorithm when its newest file was made."""
     campaign, subject = facts.campaign, f"orbit {orbit.number}"
     has_scene, is_current, newest = {}, True, 0
     for rule, file in zip(_SCENE_RULES, campaign.scene_of(orbit), strict=True):
@@ -106,13 +107,13 @@ def _enter_orbit(survey: Survey, facts: Facts, orbit: Orbit) -> int:
         has_scene[rule], newest = is_current and modified > 0, max(newest, modified)
         survey.done += [job] * has_scene[rule]
 
-    products = []
+    products = {}
     for algorithm in campaign.config.algorithms:
         job = Job.of_orbit(orbit.day, orbit.number, "retrieve", algorithm)
         modified = _modified(campaign.workdir, campaign.product_of(orbit, algorithm))
         if is_current and modified >= max(newest, 1) and facts.is_current(job):
             survey.done.append(job)
-            products.append(modified)
+            products[algorithm] = modified
 
     own, prefix = Survey(), f"{orbit.number:05d}-"
     for name, receipt in facts.receipts_of(orbit.day).items():
@@ -127,7 +128,7 @@ def _enter_orbit(survey: Survey, facts: Facts, orbit: Orbit) -> int:
         for part, is_kept in zip(("light", "companions"), has_scene.values(), strict=True):
             if not is_kept and not orbit.lacking:
                 survey.to_fetch += [file for file in orbit.files(part).values() if file.id]
-    return max([newest, *products])
+    return {name: products.get(name, newest) for name in campaign.config.algorithms}
 
 
 def _enter_remarks(survey: Survey, facts: Facts, receipt: Receipt, subject: str) -> None:

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from tropomi_aot.cli.first_steps import CAMPAIGN_FILE
+from tropomi_aot.core.errors import InputError
 
 EXIT_FAILED_JOBS = 3
 
@@ -154,3 +155,26 @@ def inspect(file: Path, as_json: AsJson = False) -> None:
         print(json.dumps(description, indent=2, default=str))
     else:
         printing.print_description(description)
+
+
+@app.command()
+def quicklook(
+    file: Path,
+    output: Annotated[
+        Path | None, typer.Option(help="A .png, .pdf or .svg file.  [default: NAME.png, here]")
+    ] = None,
+    variable: Annotated[str | None, typer.Option(help="By default the optical thickness.")] = None,
+    wavelength: Annotated[int | None, typer.Option(help="In nm.  [default: 388]")] = None,
+) -> None:
+    """Draw a map of an L2 or L3 file. Pixels of any quality are shown."""
+    from tropomi_aot.io.atomic import write_bytes
+    from tropomi_aot.io.products.any_field import read_any_field
+    from tropomi_aot.report.quick_look import quick_look
+
+    picture = output or Path(f"{file.stem}.png")
+    if (kind := picture.suffix.lower()[1:]) not in ("png", "pdf", "svg"):
+        raise InputError(picture, "should end in .png, .pdf or .svg")
+    if output is None and picture.exists():
+        raise InputError(picture, "exists already; name it with --output to replace it")
+    write_bytes(picture, quick_look(read_any_field(file, variable, wavelength), file.name, kind))
+    print(f"Wrote {picture}")

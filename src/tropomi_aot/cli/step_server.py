@@ -24,9 +24,11 @@ from tropomi_aot.cli import step_process
 # What the steps that run for every orbit or day would import.
 _MODULES = (
     "campaign.receipts",
+    "campaign.steps.averages",
     "campaign.steps.bands",
     "campaign.steps.collocation",
     "campaign.steps.level3",
+    "campaign.steps.map_fields",
     "campaign.steps.surface",
     "campaign.steps.tables",
     "campaign.steps.validation",

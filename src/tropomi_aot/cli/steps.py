@@ -296,6 +296,15 @@ def summarise(stations: Path, days: list[Path], matchups: Output, output: Output
 
 
 @_step
+def pack_maps(days: list[Path], output: Output) -> None:
+    """Make the data of the report's map for one month."""
+    with _job() as (campaign, _):
+        from tropomi_aot.campaign.steps import map_fields
+
+        map_fields.pack_maps(campaign.workdir, days, output)
+
+
+@_step
 def draw_map(grids: list[Path], output: Output) -> None:
     """Make a map of the mean over some grids."""
     with _job():

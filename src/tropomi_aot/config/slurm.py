@@ -23,6 +23,7 @@ Rule = Literal[
     "average_month",
     "average_season",
     "average_regions",
+    "pack_maps",
     "draw_map",
     "summarise",
     "summarise_comparison",

@@ -57,6 +57,7 @@ STATISTICS = "results/validation/{algorithm}/statistics.csv"
 COMPARISON = "results/validation/{algorithm}/comparison.csv"
 MONTHLY_COMPARISON = "results/validation/{algorithm}/comparison_monthly.csv"
 REPORT = "results/report/index.html"
+MAP_DATA = "results/report/data/maps/{algorithm}/{year}-{month}"
 MAP = "results/report/map_{algorithm}.png"
 
 LOGS = "logs"

@@ -29,6 +29,12 @@ def atomic_path(path: Path) -> Iterator[Path]:
         raise InputError(path, f"cannot be written: {error.strerror or error}") from error
 
 
+def write_bytes(path: Path, content: bytes) -> None:
+    """Write bytes."""
+    with atomic_path(path) as partial:
+        partial.write_bytes(content)
+
+
 def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text."""
     with atomic_path(path) as partial:

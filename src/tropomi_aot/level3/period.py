@@ -20,6 +20,11 @@ class PeriodMean:
         self._weighted_sum += np.where(weight > 0, mean * weight, 0)
         self._weight += weight
 
+    def merge(self, part: "PeriodMean", place: tuple[slice, ...]) -> None:
+        """Add the days of a part of the grid."""
+        self._weighted_sum[place] += part._weighted_sum
+        self._weight[place] += part._weight
+
     def coarsened(self, add_blocks: Callable[[Floats], Floats]) -> "PeriodMean":
         """Return the mean on larger cells, given a function that adds up the cells in each."""
         coarse = PeriodMean(())

@@ -1,50 +1,59 @@
 """The report as a whole."""
 
+from collections.abc import Iterator, Sequence
+
 import pandas as pd
 
-from tropomi_aot.report.contents import Contents, side_by_side
-from tropomi_aot.report.page import Page
+from tropomi_aot.report.contents import Contents
+from tropomi_aot.report.page import Block, Download, OfProtocol, Page, Section, SortableTable
 from tropomi_aot.report.sections.aeronet import aeronet_section
 from tropomi_aot.report.sections.comparisons import comparisons_section
 from tropomi_aot.report.sections.coverage import coverage_section
-from tropomi_aot.report.sections.level3 import maps_section, series_section
+from tropomi_aot.report.sections.errors import errors_section
+from tropomi_aot.report.sections.explorer import explorer, map_files
 from tropomi_aot.report.sections.provenance import provenance_section
+from tropomi_aot.report.sections.series import series_section
 from tropomi_aot.report.sections.smoke import smoke_section
+from tropomi_aot.report.sections.stations import matched_stations, station_plate
+from tropomi_aot.report.sections.summary import headline, score_blocks
 
 
-def assemble(
-    contents: Contents, published_stations: pd.DataFrame, published_statistics: pd.DataFrame
-) -> Page:
-    """Draw and tabulate everything."""
+def assemble(contents: Contents) -> Page:
+    """Lay everything out. What is large is made only while the page is written."""
     last = "" if contents.start == contents.end else f" to {contents.end}"
     plural = "s" if len(contents.algorithms) > 1 else ""
+    stations, scores = matched_stations(contents), score_blocks(contents)
     return Page(
         title=f"{contents.instrument} aerosol, {contents.start}{last}",
         subtitle=f"Retrieved by tropomi-aot with the algorithm{plural} "
         f"{', '.join(contents.algorithms)}. This is not an official product.",
         simulated=contents.simulated,
-        headline={name: f"{count:,}" for name, count in _headline(contents).items()},
+        headline=headline(contents),
+        scores=scores,
+        explorer=explorer(contents, stations),
         sections=[
-            coverage_section(contents),
-            maps_section(contents),
+            Section("map", "Map", [station_plate(contents, stations)] if len(stations) else []),
+            errors_section(contents),
+            aeronet_section(contents),
             series_section(contents),
             *([smoke_section(contents)] if contents.smoke else []),
-            aeronet_section(contents, published_stations, published_statistics),
             comparisons_section(contents),
+            coverage_section(contents),
             provenance_section(contents),
         ],
+        downloads=_downloads(contents, scores),
     )
 
 
-def _headline(contents: Contents) -> dict[str, int]:
-    days, orbits, _ = contents.coverage
-    counts = {
-        "Orbits done": orbits["done"],
-        "Orbits failed": orbits["failed"],
-        "Days gridded": days.loc[days["gridded"] > 0, "day"].nunique(),
-    }
-    if contents.aeronet:
-        matchups = side_by_side(contents.aeronet, lambda own: own.matchups[["station", "orbit"]])
-        counts["Stations matched"] = matchups["station"].nunique()
-        counts["Overpasses matched"] = len(matchups.drop_duplicates(["station", "orbit"]))
-    return counts
+def _downloads(contents: Contents, scores: Sequence[Block]) -> Iterator[Download]:
+    tables = []
+    for block in scores:
+        of_protocol = {}
+        if isinstance(block, OfProtocol):
+            protocol, block = contents.protocols[block.number], block.blocks[0]
+            of_protocol = {"protocol": protocol.name, "quantity": protocol.quantity}
+        if isinstance(block, SortableTable):
+            rows = block.frame.reindex(columns=[column.name for column in block.columns])
+            tables.append(rows.assign(**of_protocol, simulated=contents.simulated))
+    yield Download("tables/scores.csv", pd.concat(tables))
+    yield from map_files(contents)

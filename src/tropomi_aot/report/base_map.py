@@ -14,10 +14,9 @@ from tropomi_aot.io.ancillary.land_mask import is_land
 from tropomi_aot.report.style import FAINT_INK, INK, TYPE_COLOURS, in_words
 
 _SEA, _LAND = "#f1f4f7", "#d9dbdc"
-_MARGIN_DEG, _LEAST_HEIGHT_DEG = 2.0, 8.0
 _FLATTEST_PANEL, _TALLEST_PANEL = 0.5, 0.95
 _COAST_SAMPLES = 900
-_GRATICULE_STEPS_DEG = (1, 2, 5, 10, 20, 30, 60, 90)
+_GRATICULE_STEPS_DEG = (0.2, 0.5, 1, 2, 5, 10, 20, 30, 60, 90)
 
 
 class Extent(NamedTuple):
@@ -38,13 +37,13 @@ class Extent(NamedTuple):
 GLOBE = Extent(-180, 180, -90, 90)
 
 
-def zoom_to(has_data: Booleans) -> Extent:
+def zoom_to(has_data: Booleans, margin_deg: float = 2.0) -> Extent:
     """Return a well-proportioned extent around the cells of a global grid that have data."""
     if not has_data.any():
         return GLOBE
     west, east, south, north = _tight_extent(has_data)
-    height = max(north - south + 2 * _MARGIN_DEG, _LEAST_HEIGHT_DEG)
-    width = east - west + 2 * _MARGIN_DEG
+    height = max(north - south + 2 * margin_deg, 4 * margin_deg)
+    width = east - west + 2 * margin_deg
     flat_height = _FLATTEST_PANEL * width * _parallel_scale(south, north)
     south, north = _widen(south, north, max(height, flat_height), limit=90)
     width = max(width, (north - south) / _TALLEST_PANEL / _parallel_scale(south, north))
@@ -104,6 +103,7 @@ def draw_graticule(panel: Axes, extent: Extent, most_meridians: int = 8) -> None
 
 
 def _degrees(angle: float, negative: str, positive: str) -> str:
+    angle = round(angle, 6)
     hemisphere = "" if angle % 180 == 0 else negative if angle < 0 else positive
     return f"{abs(angle):g}°{hemisphere}"
 

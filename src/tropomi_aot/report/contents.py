@@ -3,42 +3,36 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
-from tropomi_aot.core.arrays import Floats
 from tropomi_aot.core.constants import TROPOMI
-from tropomi_aot.level3.quantities import Quantity
 from tropomi_aot.level3.spans import Span
-from tropomi_aot.validation.aeronet.settings import ValidationSettings
+from tropomi_aot.report.layers import Fields
+from tropomi_aot.scene.region_settings import RegionSettings
+from tropomi_aot.validation.aeronet.settings import Protocol, ValidationSettings
 from tropomi_aot.validation.satellites.settings import ComparisonSettings
 
-MAP_WAVELENGTH_NM = 388
-
 _Part = TypeVar("_Part")
-
-
-class MeanGrid(NamedTuple):
-    """Global grids at the wavelength of the maps."""
-
-    means: Mapping[Quantity, Floats]
-    type_fractions: Floats
-    pixel_count: Floats
 
 
 class Level3Results(NamedTuple):
     """The means of one algorithm."""
 
-    period: MeanGrid
-    seasons: Mapping[Span, Mapping[Quantity, Floats]]
+    period: Fields
+    seasons: Mapping[Span, Callable[[], Fields]]
+    """Each is read when it is wanted."""
     series: pd.DataFrame
+    days: Sequence[date]
 
 
 class AeronetResults(NamedTuple):
     """The tables of one algorithm's validation."""
 
     matchups: pd.DataFrame
+    """With the `day` of each one's orbit. Text is categorical."""
     statistics: pd.DataFrame
 
 
@@ -59,6 +53,8 @@ class Coverage(NamedTuple):
     """How many are 'done', 'failed' and 'pending'."""
     remarks: pd.DataFrame
     """A row for each failure and warning: kind, subject, file, message."""
+    yields: pd.DataFrame
+    """A row for each algorithm: pixels `seen`, `retrieved` and `usable`, and any `reason`."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +67,11 @@ class Contents:
     coverage: Coverage
     provenance: Mapping[str, str]
     settings: Mapping[str, Any]
+    published_stations: pd.DataFrame
+    published_statistics: pd.DataFrame
     instrument: str = TROPOMI
+    region: RegionSettings = field(default_factory=RegionSettings)
+    region_in_words: str = ""
     validation_settings: ValidationSettings | None = None
     comparison_settings: ComparisonSettings = field(default_factory=ComparisonSettings)
     most_station_figures: int = 0
@@ -79,18 +79,41 @@ class Contents:
     aeronet: Mapping[str, AeronetResults] = field(default_factory=dict)
     comparisons: Mapping[str, ComparisonResults] = field(default_factory=dict)
     smoke: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    observations: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """All that AERONET measured in the period, matched or not."""
+    ground: Mapping[tuple[str, int], pd.DataFrame] = field(default_factory=dict)
+    """All that AERONET measured, by quantity and wavelength: station, time, value."""
     files: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """The addresses of the CSV files of each of those parts, by their names."""
 
-    @property
+    @cached_property
     def simulated(self) -> bool:
         """Whether any result rests on simulated input."""
         tables = [results.series for results in self.level3.values()]
         tables += [results.statistics for results in self.aeronet.values()]
         tables += [results.statistics for results in self.comparisons.values()]
         return any(table["simulated"].any() for table in tables)
+
+    @cached_property
+    def protocols(self) -> list[Protocol]:
+        """Those that gave match-ups, with the optical thickness first."""
+        every = self.validation_settings.all_protocols if self.validation_settings else ()
+        tables = [results.statistics for results in self.aeronet.values()]
+        used = [one for one in every if any(len(of_protocol(table, one)) for table in tables)]
+        return sorted(used, key=lambda protocol: protocol.quantity)
+
+    @property
+    def has_daily_ground(self) -> bool:
+        """Whether `ground` holds daily means, as the period is long."""
+        return is_long(self.start, self.end)
+
+
+def is_long(start: date, end: date) -> bool:
+    """Tell whether a series of single measurements would be too dense to read."""
+    return (end - start).days > 62
+
+
+def of_protocol(table: pd.DataFrame, protocol: Protocol) -> pd.DataFrame:
+    """Return the rows of one protocol."""
+    return table[(table["protocol"] == protocol.name) & (table["quantity"] == protocol.quantity)]
 
 
 def side_by_side(

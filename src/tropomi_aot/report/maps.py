@@ -21,7 +21,7 @@ from tropomi_aot.report.base_map import (
     draw_types,
     zoom_to,
 )
-from tropomi_aot.report.style import ALERT, FAINT_INK, INK
+from tropomi_aot.report.style import ALERT, FAINT_INK, INK, LOAD_COLOURS
 
 _WIDTH_INCH, _PANEL_WIDTH_INCH = 14.0, 6.1
 _PANEL_LEFTS_INCH = (0.7, 7.55)
@@ -78,7 +78,7 @@ def _draw_thickness(panel: Axes, extent: Extent, thickness: Floats, wavelength_n
     known = thickness[np.isfinite(thickness)]
     top = max(float(np.percentile(known, 99)), 0.5) if known.size else 1.0
     levels = np.asarray(MaxNLocator(20, steps=[1, 2, 2.5, 5, 10]).tick_values(0, top))
-    colours = colormaps["YlOrRd"]
+    colours = colormaps[LOAD_COLOURS]
     norm = BoundaryNorm(levels, colours.N, extend="max")
     image = draw_cells(panel, extent, thickness, cmap=colours, norm=norm)
     inch = 1 / (_PANEL_WIDTH_INCH * extent.height_to_width)

@@ -1,17 +1,12 @@
-"""The parts of the report, and their rendering as one HTML file that needs no other."""
+"""The parts of which the report is built. `site.py` turns them into files."""
 
-import base64
-import io
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import jinja2
 import pandas as pd
-from matplotlib.figure import Figure
 
-from tropomi_aot.report.style import ALERT
+from tropomi_aot.report.charts import Chart
 
 
 @dataclass(frozen=True)
@@ -35,14 +30,6 @@ class Links:
     addresses: Mapping[str, str]
 
 
-@dataclass(frozen=True)
-class Plate:
-    """A figure for each algorithm, side by side under one caption."""
-
-    caption: str
-    figures: Mapping[str, Figure]
-
-
 class Column(NamedTuple):
     """A column of a data frame, as shown. Without a format for numbers, it holds text."""
 
@@ -50,6 +37,8 @@ class Column(NamedTuple):
     heading: str
     number_format: str | None = None
     published: bool = False
+    leads_to_map: bool = False
+    """Its cells are days, and buttons that show them."""
 
 
 class Cell(NamedTuple):
@@ -90,15 +79,68 @@ class Folded:
     blocks: Sequence["Block"]
 
 
-Block = Paragraph | Listing | Links | Plate | SortableTable | Heading | Folded
+@dataclass(frozen=True)
+class OfProtocol:
+    """Blocks that are shown only while the protocol of this number is chosen."""
+
+    number: int
+    blocks: Sequence["Block"]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A control that chooses among the sheets of a plate, by their numbers."""
+
+    name: str
+    label: str
+    options: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Download:
+    """A file that the report writes beside itself, such as a figure for a paper."""
+
+    address: str
+    content: bytes | pd.DataFrame
+
+
+Sheet = Sequence[Chart | SortableTable | Paragraph | Download]
+
+
+@dataclass(frozen=True)
+class Plate:
+    """Charts and tables that the page loads when they are looked at."""
+
+    name: str
+    caption: str
+    sheets: Iterable[tuple[tuple[int, ...], Sheet]]
+    """One for each combination of the numbers that are chosen. They are made one by one."""
+    chosen_by: Sequence[str] = ()
+    """The names of the controls."""
+
+
+Block = Paragraph | Listing | Links | Plate | SortableTable | Heading | Folded | OfProtocol | Choice
 
 
 @dataclass(frozen=True)
 class Section:
-    """A part of the page that the navigation links to."""
+    """One view of the page, which the navigation links to."""
 
+    name: str
     title: str
     blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Explorer:
+    """The map, and the controls that all views share."""
+
+    catalogue: Mapping[str, Any]
+    """What map.js needs to know."""
+    spans: Mapping[str, Mapping[str, str]]
+    """The labels of what `Day` offers, by their group and their value."""
+    data: Iterable[tuple[str, Any]]
+    """What it loads on demand, by name."""
 
 
 @dataclass(frozen=True)
@@ -109,22 +151,12 @@ class Page:
     subtitle: str
     simulated: bool
     headline: Mapping[str, str]
-    """A few numbers for the top of the page, by what they count."""
+    """A few facts for the top of the page, by what they tell."""
+    scores: Sequence[Block]
+    explorer: Explorer
     sections: Sequence[Section] = field(default_factory=list)
-
-
-def render(page: Page) -> str:
-    """Return the HTML. Every text is escaped."""
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("tropomi_aot.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["kind"] = lambda block: type(block).__name__
-    environment.filters["data_address"] = lambda figure: _data_address(figure, page.simulated)
-    return environment.get_template("index.html").render(page=page)
+    """The first is the map's."""
+    downloads: Iterable[Download] = ()
 
 
 def _cell(record: Mapping[Any, Any], column: Column) -> Cell:
@@ -136,15 +168,3 @@ def _cell(record: Mapping[Any, Any], column: Column) -> Cell:
     ends = [record.get(f"{column.name}_{end}") for end in ("low", "high")]
     interval = " to ".join(format(end, column.number_format) for end in ends if pd.notna(end))
     return Cell(format(value, column.number_format), float(value), interval)
-
-
-def _data_address(figure: Figure, simulated: bool) -> str:
-    if simulated:  # in the picture itself, which may be copied out of the page
-        figure.text(0.995, 0, "SIMULATED", ha="right", va="bottom", size=8, color=ALERT)
-    picture = io.BytesIO()
-    with warnings.catch_warnings():
-        # A region may be named in a script that the font lacks; the tables have the full name.
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure.savefig(picture, format="png")
-    figure.clear()
-    return f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"

@@ -9,4 +9,4 @@ class ReportSettings(Settings):
     """What results/report/index.html shows."""
 
     station_figures: int = Field(default=36, ge=0, le=200)
-    """How many stations get figures: those of the published lists first, then the best matched."""
+    """How many stations get a figure for a paper: published ones first, then the best matched."""

@@ -1,9 +1,7 @@
-"""What the figures and the page have in common: colours, names and the layout of panels."""
+"""What the figures and the page have in common: colours and names."""
 
-from typing import NamedTuple
-
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from collections.abc import Sequence
+from typing import Any
 
 from tropomi_aot.core.constants import AerosolType
 from tropomi_aot.level3.quantities import (
@@ -15,14 +13,25 @@ from tropomi_aot.level3.quantities import (
     UV_INDEX,
 )
 
-INK, FAINT_INK, ALERT = "#1f2933", "#5f6b76", "#b3261e"
-OURS, THEIRS, ENVELOPE = "#c2501b", "#1f6fb2", "#e4e7ea"
+MAP_WAVELENGTH_NM = 388
+INK, FAINT_INK, ALERT, ENVELOPE, GROUND = "#1f2933", "#5f6b76", "#b3261e", "#e4e7ea", "#8a949e"
 # These differ in lightness as well as hue, for colour-blind readers.
 TYPE_COLOURS = {
     AerosolType.DUST: "#e69f00",
     AerosolType.SMOKE: "#a8508a",
     AerosolType.WEAKLY_ABSORBING: "#9ccdea",
 }
+# Okabe and Ito's colours for colour-blind readers. Symbols tell the series apart in grey too.
+SERIES_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x")
+# Of matplotlib's colour maps, ones that are perceptually uniform.
+LOAD_COLOURS, SIZE_COLOURS, SURFACE_COLOURS, SIGNED_COLOURS = (
+    "magma_r",
+    "viridis",
+    "cividis",
+    "coolwarm",
+)
+
 SHORT_NAMES = {
     OPTICAL_THICKNESS.name: "AOT",
     ABSORPTION.name: "Absorption AOT",
@@ -34,17 +43,6 @@ SHORT_NAMES = {
     "ssa": "SSA",
 }
 
-WIDTH_INCH = 12.0
-_EDGE_INCH = 0.15
-
-
-class Margins(NamedTuple):
-    """The room in inches around each panel, for its labels."""
-
-    left: float = 0.7
-    top: float = 0.4
-    bottom: float = 0.6
-
 
 def in_words(label: str) -> str:
     """Turn 'weakly_absorbing' into 'Weakly absorbing'."""
@@ -53,42 +51,11 @@ def in_words(label: str) -> str:
 
 def at_wavelength(quantity: str, wavelength_nm: int | None) -> str:
     """Name a quantity for an axis or a title."""
-    return SHORT_NAMES[quantity] + (f" at {wavelength_nm} nm" if wavelength_nm else "")
+    name = SHORT_NAMES.get(quantity) or in_words(quantity)
+    return name + (f" at {wavelength_nm} nm" if wavelength_nm else "")
 
 
-def lay_out(
-    count: int, columns: int, height_to_width: float, margins: Margins | None = None
-) -> tuple[Figure, list[Axes]]:
-    """Return a figure as wide as the page, with panels in rows.
-
-    Fixed margins are several times faster than matplotlib's layout engines.
-    """
-    margins = margins or Margins()
-    cell_width = (WIDTH_INCH - _EDGE_INCH) / columns
-    width = cell_width - margins.left
-    height = width * height_to_width
-    cell_height = margins.top + height + margins.bottom
-    total_height = -(-count // columns) * cell_height + _EDGE_INCH
-    figure = Figure(figsize=(WIDTH_INCH, total_height), dpi=110, facecolor="white")
-    panels = []
-    for row, column in (divmod(number, columns) for number in range(count)):
-        left = (column * cell_width + margins.left) / WIDTH_INCH
-        bottom = 1 - (row * cell_height + margins.top + height) / total_height
-        panel = figure.add_axes((left, bottom, width / WIDTH_INCH, height / total_height))
-        panel.tick_params(labelsize=9, labelcolor=FAINT_INK, color=FAINT_INK)
-        panel.spines[:].set(color=FAINT_INK, linewidth=0.6)
-        panels.append(panel)
-    return figure, panels
-
-
-def label(panel: Axes, title: str, x: str = "", y: str = "") -> None:
-    """Name a panel and its axes. A user's text is never taken for mathematics."""
-    panel.set_title(title, loc="left", size=10.5, color=INK, y=1, parse_math=False)
-    panel.set_xlabel(x, size=9.5, color=INK)
-    panel.set_ylabel(y, size=9.5, color=INK)
-
-
-def say_empty(panel: Axes, text: str) -> None:
-    """Fill a panel that has nothing to show."""
-    panel.set(xticks=[], yticks=[])
-    panel.text(0.5, 0.5, text, transform=panel.transAxes, ha="center", size=10, color=FAINT_INK)
+def look_of(name: str, names: Sequence[str]) -> dict[str, Any]:
+    """Return the colour and the symbol of one of some series."""
+    place = names.index(name) % len(SYMBOLS)
+    return {"colour": SERIES_COLOURS[place], "symbol": SYMBOLS[place]}

@@ -12,6 +12,6 @@ TYPE_LABELS = ["none", *(kind.label for kind in AerosolType)]
 
 def stack(tables: Sequence[pd.DataFrame], columns: dict[str, str]) -> pd.DataFrame:
     """Join any number of tables, even none, into one with these columns and types."""
-    filled = [table[list(columns)] for table in tables if not table.empty]
+    filled = [table.reindex(columns=list(columns)) for table in tables if not table.empty]
     joined = pd.concat(filled, ignore_index=True) if filled else pd.DataFrame(columns=list(columns))
     return joined.astype(columns)

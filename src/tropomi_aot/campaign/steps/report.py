@@ -3,20 +3,24 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-import numpy as np
 import pandas as pd
 
 from tropomi_aot.campaign.campaign import Campaign
 from tropomi_aot.campaign.facts import NOT_PROVENANCE
-from tropomi_aot.campaign.steps.mean_grids import read_mean_grid, read_seasonal_means
+from tropomi_aot.campaign.outcome import yield_of
+from tropomi_aot.campaign.plan.region_words import describe_region
+from tropomi_aot.campaign.steps.map_fields import read_fields
+from tropomi_aot.campaign.steps.report_tables import read_ground, read_matchups, read_series
 from tropomi_aot.campaign.survey import survey_campaign
 from tropomi_aot.core import layout
 from tropomi_aot.core.settings import portable
-from tropomi_aot.io.atomic import write_text
-from tropomi_aot.io.products.csv_table import read_csv
+from tropomi_aot.io.atomic import write_bytes, write_text
+from tropomi_aot.io.products.csv_table import read_csv, write_csv
+from tropomi_aot.io.products.level3_file import read_headers
 from tropomi_aot.io.products.provenance import software_versions
 from tropomi_aot.io.products.stored_table import read_table
 from tropomi_aot.io.reference.published import read_published_stations, read_published_statistics
@@ -30,7 +34,8 @@ from tropomi_aot.report.contents import (
     Coverage,
     Level3Results,
 )
-from tropomi_aot.report.page import render
+from tropomi_aot.report.page import Page
+from tropomi_aot.report.site import ENTRY, site_files
 
 _CSV_FILES = {
     "level3": [layout.SERIES],
@@ -39,15 +44,31 @@ _CSV_FILES = {
     "comparisons": [layout.COMPARISON, layout.MONTHLY_COMPARISON],
 }
 
+_LISTING = "files.txt"
 _Results = TypeVar("_Results")
 
 
 def report(campaign: Campaign, results: Sequence[Path], output: Path) -> None:
     """Write the report of some results, which are given within the campaign's folder."""
-    contents = gather(campaign, results)
-    write_text(
-        output, render(assemble(contents, read_published_stations(), read_published_statistics()))
-    )
+    write_site(assemble(gather(campaign, results)), output)
+
+
+def write_site(page: Page, output: Path) -> None:
+    """Write a page and the files beside it, and remove those that only an earlier one had."""
+    folder, written = output.parent, list[str]()
+    listing = folder / "data" / _LISTING
+    before = listing.read_text("utf-8").split() if listing.exists() else []
+    for file in site_files(page):
+        if file.address == ENTRY:  # which comes last, so that it never lacks a file
+            write_text(listing, "\n".join(written) + "\n")
+        path = output if file.address == ENTRY else folder / file.address
+        if isinstance(file.content, bytes):
+            write_bytes(path, file.content)
+        else:
+            write_csv(path, file.content.reset_index(drop=True))
+        written.append(file.address)
+    for address in set(before) - set(written):
+        (folder / address).unlink(missing_ok=True)
 
 
 def gather(campaign: Campaign, results: Sequence[Path]) -> Contents:
@@ -62,6 +83,10 @@ def gather(campaign: Campaign, results: Sequence[Path]) -> Contents:
         coverage=_coverage(campaign),
         provenance=_provenance(campaign),
         settings=portable(config.model_dump(exclude=NOT_PROVENANCE)),
+        published_stations=read_published_stations(),
+        published_statistics=read_published_statistics(),
+        region=config.region,
+        region_in_words=_in_short(describe_region(config.region)),
         validation_settings=config.validation,
         comparison_settings=config.comparison,
         most_station_figures=config.report.station_figures,
@@ -69,7 +94,7 @@ def gather(campaign: Campaign, results: Sequence[Path]) -> Contents:
         aeronet=aeronet,
         comparisons=files.by_algorithm(layout.COMPARISON, files.comparisons),
         smoke=files.by_algorithm(layout.SMOKE_MASS, files.smoke),
-        observations=_observations(campaign) if aeronet else pd.DataFrame(),
+        ground=read_ground(campaign) if aeronet else {},
         files={part: files.addresses(patterns) for part, patterns in _CSV_FILES.items()},
     )
 
@@ -86,16 +111,23 @@ class _Files:
 
     def level3(self, algorithm: str) -> Level3Results:
         folder = self._path(str(Path(layout.SEASONAL).parent), algorithm)
-        seasons = sorted(path for path in self._given if path.parent == folder)
-        series = read_csv(self._path(layout.SERIES, algorithm), ["region"])
-        return Level3Results(read_mean_grid(seasons), read_seasonal_means(seasons), series)
+        seasons = read_headers(sorted(path for path in self._given if path.parent == folder))
+        read = partial(read_fields, workdir=self._campaign.workdir)
+        return Level3Results(
+            read(seasons),
+            {season.span: partial(read, [season]) for season in seasons},
+            read_series(self._path(layout.SERIES, algorithm)),
+            [day for season in seasons for day in season.days],
+        )
 
     def smoke(self, algorithm: str) -> pd.DataFrame:
         return read_csv(self._path(layout.SMOKE_MASS, algorithm), [])
 
     def aeronet(self, algorithm: str) -> AeronetResults:
-        paths = (self._path(name, algorithm) for name in (layout.MATCHUP_TABLE, layout.STATISTICS))
-        return AeronetResults(*(read_csv(path, ["protocol", "station"]) for path in paths))
+        return AeronetResults(
+            read_matchups(self._path(layout.MATCHUP_TABLE, algorithm), self._campaign),
+            read_csv(self._path(layout.STATISTICS, algorithm), ["protocol", "station"]),
+        )
 
     def comparisons(self, algorithm: str) -> ComparisonResults:
         return ComparisonResults(
@@ -118,13 +150,9 @@ class _Files:
         return self._campaign.workdir / pattern.format(algorithm=algorithm)
 
 
-def _observations(campaign: Campaign) -> pd.DataFrame:
-    period, settings = campaign.config.period, campaign.config.validation
-    assert settings is not None
-    # A day's orbits, and the windows around them, reach into the days before and after.
-    span = np.datetime64(period.start) - 1, np.datetime64(period.end) + 2
-    observations = read_table(campaign.workdir / layout.STATIONS, "stations", span)
-    return observations[observations["level"] >= settings.min_aeronet_level]
+def _in_short(parts: Sequence[str]) -> str:
+    text = "; ".join(part.partition(" (")[0] for part in parts[:2]) + "; and more" * bool(parts[2:])
+    return text[0].upper() + text[1:]
 
 
 def _coverage(campaign: Campaign) -> Coverage:
@@ -152,6 +180,10 @@ def _coverage(campaign: Campaign) -> Coverage:
         days.astype({"day": "datetime64[s]"}),
         survey.orbits,
         pd.DataFrame(remarks, columns=["kind", "subject", "file", "message"]),
+        pd.DataFrame(
+            {"algorithm": name, **yield_of(campaign, name)._asdict()}
+            for name in campaign.config.algorithms
+        ),
     )
 
 

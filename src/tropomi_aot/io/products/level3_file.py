@@ -21,7 +21,7 @@ from tropomi_aot.io.products.stored import begin_dataset, netcdf_draft, read_dat
 from tropomi_aot.level3 import layout
 from tropomi_aot.level3.grid import WHOLE, Box, Grid
 from tropomi_aot.level3.moments import Moments, Statistics
-from tropomi_aot.level3.quantities import AEROSOL_TYPE, Quantity
+from tropomi_aot.level3.quantities import AEROSOL_TYPE, OPTICAL_THICKNESS, Quantity
 from tropomi_aot.level3.spans import Span
 
 PIXEL_COUNTS = "pixel_counts"
@@ -117,7 +117,7 @@ def _read_header(path: Path) -> Header:
         days=[date.fromisoformat(day) for day in axes.attrs.get("days", str(start)).split()],
         missing_orbits=[int(orbit) for orbit in axes.attrs["missing_orbits"].split()],
         settings=axes.attrs["settings"],
-        box=(slice(*ends[:2]), slice(*ends[2:])),
+        box=(slice(*map(int, ends[:2])), slice(*map(int, ends[2:]))),
         pixel_counts=Counter(json.loads(axes.attrs.get(PIXEL_COUNTS, "{}"))),
     )
 
@@ -147,3 +147,24 @@ def read_band(
 ) -> Statistics:
     """Like `read_layer`, by wavelength. A quantity without wavelengths gives its only layer."""
     return read_layer(file, quantity, select_band(file, wavelength_nm)["wavelength"], box)
+
+
+def read_means(
+    file: netCDF4.Dataset, quantity: Quantity, wavelength_nm: int, box: Box
+) -> tuple[Floats, Floats]:
+    """Return the means in one band or of all types, as (layer, row, column), and their weights."""
+    select: dict[str, int | slice] = dict(zip(_AXES, box, strict=True))
+    if quantity.layer_axis == "wavelength":
+        select |= select_band(file, wavelength_nm)
+    weight_km2 = read_floats(require_variable(file, layout.weight_name(quantity)), _AXES, select)
+    if quantity is AEROSOL_TYPE:
+        fractions = require_variable(file, layout.TYPE_FRACTION)
+        return read_floats(fractions, (AEROSOL_TYPE.name, *_AXES), select), weight_km2
+    return read_floats(require_variable(file, quantity.name), _AXES, select)[np.newaxis], weight_km2
+
+
+def read_pixel_count(file: netCDF4.Dataset, wavelength_nm: int, box: Box) -> Floats:
+    """Return how many pixels gave each cell its optical thickness, as (row, column)."""
+    select: dict[str, int | slice] = dict(zip(_AXES, box, strict=True))
+    select |= select_band(file, wavelength_nm)
+    return read_floats(require_variable(file, f"{OPTICAL_THICKNESS.name}_count"), _AXES, select)

@@ -1,23 +1,28 @@
 """The validation against AERONET: overall, by type and by station."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
-from tropomi_aot.report.contents import Contents, side_by_side
-from tropomi_aot.report.field_maps import station_map
+from tropomi_aot.report import paper
+from tropomi_aot.report.charts import Chart, agreement
+from tropomi_aot.report.contents import Contents, of_protocol, side_by_side
 from tropomi_aot.report.page import (
     Block,
     Column,
-    Folded,
+    Download,
     Heading,
     Links,
+    OfProtocol,
     Paragraph,
     Plate,
     Section,
+    Sheet,
     SortableTable,
 )
-from tropomi_aot.report.station_figures import overview_figure, station_figure
-from tropomi_aot.report.style import SHORT_NAMES, in_words
+from tropomi_aot.report.shared_matchups import tolerance_of
+from tropomi_aot.report.style import SHORT_NAMES, at_wavelength, in_words
 from tropomi_aot.validation.aeronet.settings import Protocol, Tolerance, ValidationSettings
 from tropomi_aot.validation.aeronet.statistics import ALL, OF_CONSTANT
 
@@ -46,33 +51,90 @@ _SHARES = {
 }
 
 
-def aeronet_section(contents: Contents, stations: pd.DataFrame, published: pd.DataFrame) -> Section:
-    """Show each protocol's results beside the `published` ones, then single stations."""
+def aeronet_section(contents: Contents) -> Section:
+    """Show each protocol's results beside the published ones."""
     settings = contents.validation_settings
-    if settings is None:
-        return Section(_TITLE, [Paragraph("The campaign file has no section 'validation'.")])
-    if all(results.matchups.empty for results in contents.aeronet.values()):
-        return Section(_TITLE, [Paragraph("No AERONET measurement matched a usable pixel.")])
+    if settings is None or not contents.protocols:
+        why = "No AERONET measurement matched a usable pixel."
+        said = Paragraph(why if settings else "The campaign file has no section 'validation'.")
+        return Section("aeronet", _TITLE, [said])
     statistics = side_by_side(contents.aeronet, lambda results: results.statistics)
-    matchups = side_by_side(contents.aeronet, lambda results: results.matchups)
     caption = (
-        "All match-ups of each protocol, with the spread of their pixels where they are few. Grey: "
-        f"within {_describe(settings.aot_tolerance)} for AOT, and "
-        f"{_describe(settings.ssa_tolerance)} for SSA. Dashed: the least-squares line."
+        "All match-ups of the protocol, or of very many a random choice; where they are few, with "
+        f"the spread of their pixels. Grey: within {describe_tolerance(settings.aot_tolerance)} "
+        f"for AOT, and {describe_tolerance(settings.ssa_tolerance)} for SSA. Dashed: the "
+        "least-squares line. A point leads to its day on the map."
     )
-    figures = {name: overview_figure(own, settings) for name, own in contents.aeronet.items()}
-    blocks: list[Block] = [Plate(caption, figures), Links(contents.files["aeronet"])]
+    plate = Plate("scatter", caption, _scatter_sheets(contents, settings), ["protocol"])
+    blocks: list[Block] = [plate, Links(contents.files["aeronet"])]
     for protocol in settings.all_protocols:
-        blocks += _protocol_blocks(protocol, statistics, published, settings)
-    return Section(_TITLE, [*blocks, *_station_blocks(contents, matchups, stations, settings)])
+        own = _protocol_blocks(protocol, statistics, contents.published_statistics, settings)
+        is_offered = protocol in contents.protocols
+        blocks += [OfProtocol(contents.protocols.index(protocol), own)] if is_offered else own
+    return Section("aeronet", _TITLE, blocks)
 
 
-def _describe(tolerance: Tolerance) -> str:
+def scatter(
+    title: str,
+    matchups: pd.DataFrame,
+    statistics: pd.DataFrame,
+    protocol: Protocol,
+    settings: ValidationSettings,
+) -> Chart:
+    """Draw some match-ups, with the scores of the row of `statistics` that is of all types."""
+    names = {"aeronet_value": "x", "satellite_value": "y", "satellite_spread": "spread"}
+    chart = Chart(
+        title,
+        f"AERONET {at_wavelength(protocol.quantity, protocol.aeronet_wavelength_nm)}",
+        f"Satellite {at_wavelength(protocol.quantity, protocol.satellite_wavelength_nm)}",
+    )
+    scores = next(iter(statistics[statistics["aerosol_type"] == ALL].to_dict("records")), {})
+    return agreement(
+        chart, matchups.rename(columns=names), tolerance_of(protocol, settings), scores
+    )
+
+
+def file_label(protocol: Protocol, number: int) -> str:
+    """Name a protocol in a file's name, in which a user's text must not stand."""
+    return f"{protocol.quantity}_{protocol.name if protocol.name in ('knmi', 'nasa') else number}"
+
+
+def score_columns(protocol: Protocol) -> list[Column]:
+    """Return the columns of a table of scores."""
+    columns = list(_SCORES)
+    for share in _SHARES[protocol.quantity]:
+        columns += [share, share._replace(name=share.name + OF_CONSTANT, heading="A constant")]
+    return columns
+
+
+def _scatter_sheets(
+    contents: Contents, settings: ValidationSettings
+) -> Iterator[tuple[tuple[int], Sheet]]:
+    for number, protocol in enumerate(contents.protocols):
+        charts, files = [], []
+        for name, results in contents.aeronet.items():
+            matchups, statistics = (of_protocol(table, protocol) for table in results)
+            pooled, title = (
+                statistics[statistics["scope"] == ALL],
+                f"{name}, protocol {protocol.name}",
+            )
+            charts.append(scatter(title, matchups, pooled, protocol, settings))
+            if len(matchups):
+                figure = paper.chart_file(charts[-1:], simulated=contents.simulated)
+                files.append(
+                    Download(f"figures/scatter_{file_label(protocol, number)}_{name}.pdf", figure)
+                )
+        yield (number,), [*charts, *files]
+
+
+def describe_tolerance(tolerance: Tolerance) -> str:
+    """Return a phrase such as '0.1 or 25%'."""
     relative = f" or {100 * tolerance.relative:g}%" if tolerance.relative else ""
     return f"{tolerance.absolute:g}{relative}"
 
 
-def _explain(protocol: Protocol) -> str:
+def explain(protocol: Protocol) -> str:
+    """Say in a sentence what a protocol pairs."""
     area = (
         f"within {protocol.radius_km:g} km"
         if protocol.radius_km
@@ -93,24 +155,19 @@ def _protocol_blocks(
     published: pd.DataFrame,
     settings: ValidationSettings,
 ) -> list[Block]:
-    ours, theirs = (
-        table[(table["protocol"] == protocol.name) & (table["quantity"] == protocol.quantity)]
-        for table in (statistics, published)
-    )
+    ours, theirs = of_protocol(statistics, protocol), of_protocol(published, protocol)
     heading = Heading(f"{SHORT_NAMES[protocol.quantity]} by the protocol {protocol.name}")
     if ours.empty:
-        return [heading, Paragraph(f"{_explain(protocol)} Nothing matched.")]
+        return [heading, Paragraph(f"{explain(protocol)} Nothing matched.")]
     if protocol.name not in settings.protocols:  # the user's own, under a published name
         theirs = theirs.iloc[:0]
-    columns = list(_SCORES)
-    for share in _SHARES[protocol.quantity]:
-        columns += [share, share._replace(name=share.name + OF_CONSTANT, heading="A constant")]
+    columns = score_columns(protocol)
     return [
         heading,
-        Paragraph(_explain(protocol)),
+        Paragraph(explain(protocol)),
         _pooled_table(ours, theirs, columns),
         *_uncertainty_table(ours),
-        _station_table(ours, theirs, columns),
+        station_table(ours, theirs, columns),
     ]
 
 
@@ -172,9 +229,10 @@ def _pooled_table(
     return SortableTable(caption, [*labels, *columns], rows)
 
 
-def _station_table(
+def station_table(
     ours: pd.DataFrame, published: pd.DataFrame, columns: list[Column]
 ) -> SortableTable:
+    """Tabulate the stations' rows of one protocol, beside any published figures."""
     rows = ours[(ours["scope"] == "station") & (ours["aerosol_type"] == ALL)]
     rows = rows.sort_values("station", kind="stable")
     theirs = published[published["scope"] == "station"]
@@ -184,41 +242,11 @@ def _station_table(
         if column.name in theirs and theirs[column.name].notna().any():
             name, heading = f"published_{column.name}", f"Published {column.heading.lower()}"
             rows = rows.assign(**{name: rows["station"].str.casefold().map(theirs[column.name])})
-            beside.append(column._replace(name=name, heading=heading, published=True))
+            if rows[name].notna().any():
+                beside.append(column._replace(name=name, heading=heading, published=True))
     caption = "By station. Click a heading to sort."
     if beside:
         caption += " Published: KNMI's validation report 1.0.0, for March and April 2021."
     return SortableTable(
         caption, [Column("station", "Station"), _ALGORITHM, *columns, *beside], rows
     )
-
-
-def _station_blocks(
-    contents: Contents, matchups: pd.DataFrame, listed: pd.DataFrame, settings: ValidationSettings
-) -> list[Block]:
-    matched = matchups.groupby("station", as_index=False).agg(
-        latitude=("latitude", "first"), longitude=("longitude", "first"), n=("orbit", "size")
-    )
-    matched_names, listed_names = (table["station"].str.casefold() for table in (matched, listed))
-    ranked = matched.assign(listed=matched_names.isin(listed_names))
-    ranked = ranked.sort_values(["listed", "n"], ascending=False)
-    plates = [
-        Plate(
-            name,
-            {
-                algorithm: station_figure(contents, algorithm, name, settings)
-                for algorithm, results in contents.aeronet.items()
-                if (results.matchups["station"] == name).any()
-            },
-        )
-        for name in ranked["station"].head(contents.most_station_figures)
-    ]
-    unmatched = listed[~listed_names.isin(matched_names)]
-    blocks: list[Block] = [
-        Heading("Stations"),
-        Plate(f"{len(matched):,} with match-ups.", {"": station_map(matched, unmatched)}),
-        *plates[:1],
-    ]
-    if plates[1:]:
-        blocks.append(Folded(f"More stations ({len(plates) - 1})", plates[1:]))
-    return blocks

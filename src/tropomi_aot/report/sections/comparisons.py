@@ -1,20 +1,18 @@
 """The comparisons with the official product and with other satellites."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from tropomi_aot.level3.grid import Grid
-from tropomi_aot.level3.quantities import ABSORPTION, ALBEDO, OPTICAL_THICKNESS
+from tropomi_aot.level3.quantities import ABSORPTION, OPTICAL_THICKNESS
 from tropomi_aot.level3.regions import GLOBAL
-from tropomi_aot.report import plots
-from tropomi_aot.report.base_map import zoom_to
+from tropomi_aot.report.charts import Chart, agreement, month_middles, points, time_range
 from tropomi_aot.report.contents import ComparisonResults, Contents, side_by_side
-from tropomi_aot.report.field_maps import Field, difference_scale, field_maps, scale_for
+from tropomi_aot.report.layers import Field, Scale, scale_for
 from tropomi_aot.report.page import (
     Block,
     Column,
@@ -26,22 +24,15 @@ from tropomi_aot.report.page import (
     Section,
     SortableTable,
 )
-from tropomi_aot.report.style import (
-    OURS,
-    SHORT_NAMES,
-    THEIRS,
-    at_wavelength,
-    in_words,
-    label,
-    lay_out,
-    say_empty,
-)
+from tropomi_aot.report.style import SHORT_NAMES, SIGNED_COLOURS, at_wavelength, in_words, look_of
 from tropomi_aot.validation.aeronet.statistics import ALL
 from tropomi_aot.validation.frames import TYPE_LABELS
 from tropomi_aot.validation.satellites.pairings import PAIRINGS, Pairing
 from tropomi_aot.validation.satellites.settings import SOURCE_TITLES, Source
 
-_COLUMNS = 4
+_LOADS = [
+    p for p in PAIRINGS if p.basis == "grid" and p.quantity in (OPTICAL_THICKNESS, ABSORPTION)
+]
 _SHORT_TITLES = {"official": "Official", "viirs": "VIIRS", "omaeruv": "OMI"}
 _WHAT = (
     Column("quantity", "Quantity"),
@@ -79,8 +70,9 @@ def comparisons_section(contents: Contents) -> Section:
         else:
             blocks.append(Paragraph(_why_absent(source, contents)))
     if contents.comparisons:
+        blocks.insert(0, Paragraph("The map has both sides' means, and their difference."))
         blocks.append(Links(contents.files["comparisons"]))
-    return Section("Other products", blocks)
+    return Section("others", "Other products", blocks)
 
 
 def _why_absent(source: Source, contents: Contents) -> str:
@@ -95,27 +87,29 @@ def _source_blocks(
 ) -> list[Block]:
     pairings = [pairing for pairing in PAIRINGS if pairing.source == source]
     gridded = [pairing for pairing in pairings if pairing.basis == "grid"]
-    loads = [one for one in gridded if one.quantity in (OPTICAL_THICKNESS, ABSORPTION)]
     by_pixel = [one for one in pairings if one.basis == "pixel" and one.our_nm in (388, 494)]
-    grid = Grid.with_resolution(contents.comparison_settings.resolution_for(source))
+    loads = [one for one in _LOADS if one.source == source]
+    cells = f"daily {contents.comparison_settings.resolution_for(source):g}° cells"
 
-    def plate(caption: str, draw: Any, *details: object) -> Plate:
-        return Plate(caption, {name: draw(own, *details) for name, own in results.items()})
+    def plate(name: str, caption: str, draw: Any, *details: object) -> Plate:
+        charts = [
+            replace(chart, algorithm=algorithm, title=f"{algorithm}, {chart.title}")
+            for algorithm, own in results.items()
+            for chart in draw(own, *details)
+        ]
+        return Plate(f"{source}-{name}", caption, [((), charts)])
 
     summary, by_region_and_type = _tables(source, results)
-    cells = f"{180 / grid.rows:g}° cells"
-    blocks: list[Block] = [
-        summary,
-        plate(f"Means over the days on which both have a value, in {cells}.", _maps, loads, grid),
-        plate(f"Daily {cells} by region, coloured by our aerosol type.", _by_region, gridded[0]),
-    ]
+    blocks: list[Block] = [summary]
     if len(dense := by_pixel or gridded) > 1:
-        what = "single pixels" if by_pixel else f"daily {cells}"
+        what = "single pixels" if by_pixel else cells
         caption = f"The density of a random sample of {what}, on a logarithmic scale."
-        blocks.insert(1, plate(caption, _densities, dense))
+        blocks.append(plate("density", caption, _densities, dense))
+    caption = f"A sample of the {cells} by region, coloured by our aerosol type."
+    blocks.append(plate("regions", caption, _by_region, gridded[0]))
     if any(own.monthly["month"].nunique() > 1 for own in results.values()):
         caption = "Monthly means and standard deviations of the paired cells."
-        blocks.append(plate(caption, _monthly_series, loads, contents))
+        blocks.append(plate("monthly", caption, _monthly_series, loads, contents))
     return [*blocks, Folded("By region and aerosol type", [by_region_and_type])]
 
 
@@ -171,27 +165,44 @@ def _their_name(pairing: Pairing) -> str:
     )
 
 
-def _maps(results: ComparisonResults, pairings: Sequence[Pairing], grid: Grid) -> Figure:
-    fields = []
-    for pairing in pairings:
-        means = _digest(results, pairing, "mean")
-        cells = grid.cell_of(means["latitude"].to_numpy(), means["longitude"].to_numpy())
-        ours, theirs = np.full((2, grid.rows, grid.columns), np.nan)
-        ours.flat[cells], theirs.flat[cells] = means["ours"].to_numpy(), means["theirs"].to_numpy()
-        scale = scale_for(pairing.quantity, ours, theirs)
-        fields += [
-            Field(_our_name(pairing), ours, scale),
-            Field(_their_name(pairing), theirs, scale),
-            Field("Ours minus theirs", ours - theirs, difference_scale(ours - theirs)),
-        ]
-    return field_maps(fields, zoom_to(np.isfinite(fields[0].values)))
+def comparison_layers(contents: Contents) -> tuple[dict[str, Any], dict[str, dict[str, Field]]]:
+    """Return the map's layers of means over the paired days, and by algorithm their fields."""
+    layers, fields = {}, {name: dict[str, Field]() for name in contents.comparisons}
+    for number, pairing in enumerate(_LOADS):
+        grid = Grid.with_resolution(contents.comparison_settings.resolution_for(pairing.source))
+        means = {n: _digest(own, pairing, "mean") for n, own in contents.comparisons.items()}
+        if (every := pd.concat(means) if means else pd.DataFrame()).empty:
+            continue
+        scale = scale_for(pairing.quantity.name, every[["ours", "theirs"]].to_numpy())
+        limit = max(float((every["ours"] - every["theirs"]).abs().quantile(0.98)), 1e-3)
+        for side, label, own_scale in (
+            ("ours", f"{_our_name(pairing)}, where {_SHORT_TITLES[pairing.source]} has one", scale),
+            ("theirs", _their_name(pairing), scale),
+            (
+                "difference",
+                f"Ours minus {_their_name(pairing)}",
+                Scale(SIGNED_COLOURS, -limit, limit),
+            ),
+        ):
+            layers[key := f"{side}_{number}"] = {
+                "label": label,
+                "finest": "others",
+                **own_scale._asdict(),
+            }
+            for algorithm, rows in means.items():
+                fields[algorithm][key] = _as_field(rows, side, grid)
+    return layers, fields
 
 
-def _densities(results: ComparisonResults, pairings: Sequence[Pairing]) -> Figure:
-    figure, panels = lay_out(len(pairings), _COLUMNS, 1)
-    for panel, pairing in zip(panels, pairings, strict=True):
-        _draw_pairs(panel, results, pairing, GLOBAL.name, as_density=True)
-    return figure
+def _as_field(means: pd.DataFrame, side: str, grid: Grid) -> Field:
+    values = np.full((grid.rows, grid.columns), np.nan, np.float32)
+    cells = grid.cell_of(means["latitude"].to_numpy(), means["longitude"].to_numpy())
+    values.flat[cells] = means.assign(difference=means["ours"] - means["theirs"])[side].to_numpy()
+    return Field(values, -90, -180, 180 / grid.rows).cropped()
+
+
+def _densities(results: ComparisonResults, pairings: Sequence[Pairing]) -> list[Chart]:
+    return [_pairs(results, pairing, GLOBAL.name, as_density=True) for pairing in pairings]
 
 
 def _regions(results: ComparisonResults, pairing: Pairing) -> list[str]:
@@ -199,54 +210,39 @@ def _regions(results: ComparisonResults, pairing: Pairing) -> list[str]:
     return rows.loc[rows["n"] > 0, "region"].tolist() or [GLOBAL.name]
 
 
-def _by_region(results: ComparisonResults, pairing: Pairing) -> Figure:
-    regions = _regions(results, pairing)
-    figure, panels = lay_out(len(regions), _COLUMNS, 1)
-    for panel, region in zip(panels, regions, strict=True):
-        _draw_pairs(panel, results, pairing, region, as_density=False)
-    plots.draw_type_key(panels[0])
-    return figure
+def _by_region(results: ComparisonResults, pairing: Pairing) -> list[Chart]:
+    return [_pairs(results, pairing, name, as_density=False) for name in _regions(results, pairing)]
 
 
-def _draw_pairs(
-    panel: Axes, results: ComparisonResults, pairing: Pairing, region: str, *, as_density: bool
-) -> None:
-    label(panel, region, x=_their_name(pairing), y=_our_name(pairing))
-    sample = _digest(results, pairing, "sample")
+def _pairs(results: ComparisonResults, pairing: Pairing, region: str, *, as_density: bool) -> Chart:
+    sample, rows = _digest(results, pairing, "sample"), _of(results.statistics, pairing)
     sample = sample[sample["region"] == region]
-    if sample.empty:
-        say_empty(panel, "No pairs")
-        return
-    x, y = sample["theirs"].to_numpy(), sample["ours"].to_numpy()
-    is_albedo = pairing.quantity is ALBEDO
-    limits = plots.draw_frame(panel, np.concatenate([x, y]), pairing.tolerance, is_albedo=is_albedo)
-    if as_density:
-        plots.draw_density(panel, x, y, limits)
-    else:
-        types = sample["aerosol_type"].map(dict(enumerate(TYPE_LABELS)))
-        plots.draw_points(panel, x, y, types.to_numpy())
-    scores = _of(results.statistics, pairing)
-    plots.draw_scores(panel, scores[scores["region"] == region].iloc[0].to_dict())
+    pairs = pd.DataFrame({"x": sample["theirs"], "y": sample["ours"]})
+    if not as_density:
+        pairs["aerosol_type"] = sample["aerosol_type"].map(dict(enumerate(TYPE_LABELS)))
+    scores: Mapping[Any, Any] = next(iter(rows[rows["region"] == region].to_dict("records")), {})
+    chart = Chart(region, _their_name(pairing), _our_name(pairing))
+    return agreement(chart, pairs, pairing.tolerance, scores)
 
 
 def _monthly_series(
     results: ComparisonResults, pairings: Sequence[Pairing], contents: Contents
-) -> Figure:
-    wanted = [(region, one) for region in _regions(results, pairings[0]) for one in pairings]
-    figure, panels = lay_out(len(wanted), 2, 0.22)
-    for panel, (region, pairing) in zip(panels, wanted, strict=True):
+) -> Iterator[Chart]:
+    period = time_range(contents.start, contents.end)
+    for region, pairing in ((r, one) for r in _regions(results, pairings[0]) for one in pairings):
         rows = _of(results.monthly, pairing)
         rows = rows[rows["region"] == region]
-        middles = plots.month_middles(rows["month"], contents.start, contents.end)
-        for side, colour, name in (
-            ("our", OURS, "Ours"),
-            ("their", THEIRS, _SHORT_TITLES[pairing.source]),
-        ):
-            mean, spread = rows[f"{side}_mean"], rows[f"{side}_spread"]
-            panel.errorbar(middles, mean, spread, fmt="o-", color=colour, ms=4, lw=1, label=name)
-        plots.draw_time_axis(panel, contents.start, contents.end)
-        label(panel, f"{region}: {SHORT_NAMES[pairing.quantity.name]}")
-    panels[0].legend(
-        loc="lower right", bbox_to_anchor=(1, 0.95), ncols=2, fontsize=9, frameon=False
-    )
-    return figure
+        middles = month_middles(rows["month"], contents.start, contents.end)
+        sides = {"our": "Ours", "their": _SHORT_TITLES[pairing.source]}
+        traces = [
+            points(
+                name,
+                middles,
+                rows[f"{side}_mean"],
+                **look_of(side, list(sides)),
+                spread=rows[f"{side}_spread"],
+                mode="lines+markers",
+            )
+            for side, name in sides.items()
+        ]
+        yield Chart(region, "", SHORT_NAMES[pairing.quantity.name], traces, period)

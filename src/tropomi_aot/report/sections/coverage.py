@@ -1,15 +1,14 @@
 """What was processed and what failed."""
 
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
+from tropomi_aot.report.charts import Chart, bars, time_range
 from tropomi_aot.report.contents import Contents
 from tropomi_aot.report.page import Block, Column, Folded, Paragraph, Plate, Section, SortableTable
-from tropomi_aot.report.plots import draw_time_axis
-from tropomi_aot.report.style import ALERT, THEIRS, Margins, label, lay_out
+from tropomi_aot.report.style import SERIES_COLOURS
 
 _MOST_REMARKS = 2000
+_DAY_MS = 86_400_000
 _MONTH_COLUMNS = (
     Column("month", "Month"),
     Column("algorithm", "Algorithm"),
@@ -23,11 +22,11 @@ _REMARK_COLUMNS = (Column("subject", "What"), Column("file", "File"), Column("me
 
 def coverage_section(contents: Contents) -> Section:
     """Show the orbits of each day and month, and every failure and warning."""
-    days, _, remarks = contents.coverage
+    days, _, remarks, _ = contents.coverage
     monthly = days.assign(month=days["day"].dt.strftime("%Y-%m"), days=1).drop(columns="day")
-    figures = {str(name): _daily_bars(own, contents) for name, own in days.groupby("algorithm")}
+    charts = [_daily_bars(str(name), own, contents) for name, own in days.groupby("algorithm")]
     blocks: list[Block] = [
-        Plate("Orbits of each day: done in blue, missing in red.", figures),
+        Plate("coverage", "", [((), charts)]),
         SortableTable(
             "By month.", _MONTH_COLUMNS, monthly.groupby(["month", "algorithm"]).sum().reset_index()
         ),
@@ -38,7 +37,7 @@ def coverage_section(contents: Contents) -> Section:
     )
     if not warnings.empty:
         blocks.append(Folded(f"Warnings ({len(warnings):,})", [_remarks("Warnings", warnings)]))
-    return Section("Coverage", blocks)
+    return Section("coverage", "Coverage", blocks)
 
 
 def _remarks(title: str, remarks: pd.DataFrame) -> SortableTable:
@@ -47,15 +46,12 @@ def _remarks(title: str, remarks: pd.DataFrame) -> SortableTable:
     return SortableTable(caption, _REMARK_COLUMNS, remarks.head(_MOST_REMARKS))
 
 
-def _daily_bars(days: pd.DataFrame, contents: Contents) -> Figure:
-    figure, (panel,) = lay_out(1, 1, 0.09, Margins(top=0.1, bottom=0.45))
-    every_day = pd.date_range(contents.start, contents.end)
-    counts = days.set_index("day")[["planned", "done"]].reindex(every_day, fill_value=0)
-    edges = pd.date_range(contents.start, periods=len(every_day) + 1)
-    panel.stairs(counts["planned"], edges, baseline=counts["done"], fill=True, color=ALERT, lw=0)
-    panel.stairs(counts["done"], edges, fill=True, color=THEIRS, alpha=0.6, lw=0)
-    panel.set_ylim(0, counts["planned"].max() + 1)
-    panel.yaxis.set_major_locator(MaxNLocator(3, integer=True))
-    draw_time_axis(panel, contents.start, contents.end)
-    label(panel, "", y="Orbits")
-    return figure
+def _daily_bars(algorithm: str, days: pd.DataFrame, contents: Contents) -> Chart:
+    noons, missing = days["day"] + pd.Timedelta(hours=12), days["planned"] - days["done"]
+    stacked = {"width": _DAY_MS, "offset": -_DAY_MS / 2}
+    traces = [
+        bars("Done", noons, days["done"], SERIES_COLOURS[0], **stacked),
+        bars("Missing", noons, missing, SERIES_COLOURS[1], base=days["done"].tolist(), **stacked),
+    ]
+    title, period = f"Orbits of each day, {algorithm}", time_range(contents.start, contents.end)
+    return Chart(title, "", "Orbits", traces, period, algorithm=algorithm, shape="wide")

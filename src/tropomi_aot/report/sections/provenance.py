@@ -14,6 +14,7 @@ def provenance_section(contents: Contents) -> Section:
         dict(contents.settings), sort_keys=False, default_flow_style=None, allow_unicode=True
     )
     return Section(
+        "provenance",
         "Provenance",
         [
             SortableTable(

@@ -10,6 +10,7 @@ from tropomi_aot.core.arrays import Floats, Integers, Times
 from tropomi_aot.core.constants import AerosolType
 from tropomi_aot.io.products.aer_ot_variables import UNCLIPPED
 from tropomi_aot.retrieval.spectra import at_wavelengths, unclipped
+from tropomi_aot.validation.aeronet import conditions
 from tropomi_aot.validation.aeronet.observations import METHODS, values_at
 from tropomi_aot.validation.aeronet.pixels import Pixels, Places
 from tropomi_aot.validation.aeronet.settings import Protocol, Quantity, ValidationSettings
@@ -46,8 +47,10 @@ MATCHUP_COLUMNS = {
     "aerosol_type": "object",
     **dict.fromkeys(TYPE_COUNT_COLUMNS.values(), "int32"),
     "simulated": "bool",
+    **dict.fromkeys(conditions.COLUMNS, "float32"),
 }
 
+_MOST_FOR_CONDITIONS = 300
 _ORDER = ["protocol", "quantity", "station", "aeronet_time", "orbit"]
 
 
@@ -60,6 +63,7 @@ def needed_variables(settings: ValidationSettings) -> list[str]:
         UNCLIPPED,
         "qa_value",
         "aerosol_type",
+        *conditions.VARIABLES,
     ]
 
 
@@ -78,7 +82,7 @@ def match_orbit(
     product: xr.Dataset, observations: pd.DataFrame, settings: ValidationSettings
 ) -> pd.DataFrame:
     """Return the match-ups of every protocol."""
-    product = unclipped(product)
+    product = conditions.with_one_albedo(unclipped(product))
     screened = observations[observations["level"] >= settings.min_aeronet_level]
 
     places, tables = Places.of(product, settings.qa_threshold), []
@@ -172,7 +176,11 @@ def _summarise(
     types = pixels.places.aerosol_type[chosen]
     commonest_type = int(np.bincount(types, weights).argmax())
     type_counts = np.bincount(types, minlength=max(AerosolType) + 1)
+    # A few hundred pixels tell the conditions as well as thousands.
+    some = slice(None, None, 1 + chosen.size // _MOST_FOR_CONDITIONS)
+    seen = conditions.conditions_of(pixels.band, pixels.places.flat_index[chosen[some]])
     return {
+        **{name: np.average(values, weights=weights[some]) for name, values in seen.items()},
         "satellite_time": times[distance_km.argmin()],
         "satellite_value": mean,
         "satellite_spread": spread if chosen.size > 1 else np.nan,

@@ -26,8 +26,8 @@ def channel_column(wavelength_nm: int) -> str:
     return f"{_CHANNEL_PREFIX}{wavelength_nm}"
 
 
-def is_at_night(observations: pd.DataFrame) -> Booleans:
-    """Tell which rows cannot be of the Sun, as it was well below the horizon."""
+def _is_at_night(observations: pd.DataFrame) -> Booleans:
+    """Tell which rows cannot be of the Sun, as it was below the horizon."""
     times = observations["time"]
     hours = (times - times.dt.floor("D")).dt.total_seconds().to_numpy() / 3600
     hour_angle = np.radians(15 * (hours - 12) + observations["longitude"].to_numpy())
@@ -52,6 +52,8 @@ def keep_best(observations: pd.DataFrame) -> pd.DataFrame:
     rank = 1000 * ~observations["simulated"] + 100 * observations["level"] + observations["version"]
     rank = rank - 0.5 * observations.get("averaged", 0)
     day = [observations["station"], observations["quantity"], observations["time"].dt.floor("D")]
+    # A file of the Moon's light may have lost its title, and must not displace the day's rows.
+    day.append(pd.Series(_is_at_night(observations), observations.index))
     best = observations[rank == rank.groupby(day).transform("max")]
     best = best.drop(columns="averaged", errors="ignore")
     identity = ["time", "station", "quantity"]

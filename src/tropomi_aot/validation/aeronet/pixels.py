@@ -50,6 +50,7 @@ class Pixels:
     value: Floats
     precision: Floats
     """The stated standard deviation; NaN where the product states none."""
+    band: xr.Dataset
 
     @classmethod
     def select(cls, places: Places, band: xr.Dataset, variable: str, qa_threshold: float) -> Self:
@@ -57,8 +58,8 @@ class Pixels:
         good = qa_exceeds(band["qa_value"].values, qa_threshold)
         value = np.where(good, band[variable].values, np.nan).take(places.flat_index)
         if (stated := band.get(f"{variable}_precision")) is None:
-            return cls(places, value, np.full_like(value, np.nan))
-        return cls(places, value, stated.values.take(places.flat_index))
+            return cls(places, value, np.full_like(value, np.nan), band)
+        return cls(places, value, stated.values.take(places.flat_index), band)
 
     def around(
         self, latitude: float, longitude: float, radius_km: float

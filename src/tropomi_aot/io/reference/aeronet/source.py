@@ -15,7 +15,7 @@ from tropomi_aot.io.reference.aeronet.measurements import (
     why_not_usable,
 )
 from tropomi_aot.io.reference.aeronet.table import Table, read_tables
-from tropomi_aot.validation.aeronet.observations import channel_column, is_at_night, keep_best
+from tropomi_aot.validation.aeronet.observations import channel_column, keep_best
 
 _MAX_REASONS_SHOWN = 5
 
@@ -37,14 +37,7 @@ def read_source(source: Path) -> tuple[pd.DataFrame, list[str]]:
     if not frames:
         raise _explain_no_data(source, left_out)
     notes = [f"{error.source}: left out: {error.cause}" for error in left_out]
-    observations = pd.concat(frames, ignore_index=True)
-    if (at_night := is_at_night(observations)).any():
-        stations = ", ".join(observations.loc[at_night, "station"].unique()[:_MAX_REASONS_SHOWN])
-        notes.append(
-            f"{source}: left out: {at_night.sum():,} measurements at night, of {stations}; "
-            "unless they are of the Moon, check that their times are UTC"
-        )
-    return keep_best(observations[~at_night]), list(dict.fromkeys(notes))
+    return keep_best(pd.concat(frames, ignore_index=True)), list(dict.fromkeys(notes))
 
 
 def no_observations() -> pd.DataFrame:

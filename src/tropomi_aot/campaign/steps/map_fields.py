@@ -1,0 +1,150 @@
+"""Loading grids for the report's map, no finer than a page can draw at once."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from tropomi_aot.core import layout
+from tropomi_aot.core.arrays import Floats
+from tropomi_aot.io.atomic import write_bytes
+from tropomi_aot.io.netcdf import open_netcdf
+from tropomi_aot.io.products.level3_file import (
+    Header,
+    bounding_box,
+    read_headers,
+    read_means,
+    read_pixel_count,
+)
+from tropomi_aot.io.products.stored import read_dataset
+from tropomi_aot.level3.period import PeriodMean, dominant_type
+from tropomi_aot.level3.quantities import AEROSOL_TYPE, Quantity
+from tropomi_aot.report.layers import (
+    PIXELS,
+    SURFACE_WAVELENGTHS_NM,
+    TYPE,
+    Field,
+    data_script,
+    packed,
+    surface_layer,
+)
+from tropomi_aot.report.style import MAP_WAVELENGTH_NM
+from tropomi_aot.retrieval.multiday import MULTIDAY
+from tropomi_aot.retrieval.registry import ALGORITHMS
+
+_MOST_CELLS = 300_000
+
+
+def pack_maps(workdir: Path, days: Sequence[Path], output: Path) -> None:
+    """Write into a folder what the map shows of each of a month's days, and of the month."""
+    headers = read_headers(days)
+    month = f"{headers[0].span.start:%Y-%m}"
+    whole = _Pool(headers)
+    for header in headers:
+        whole.add(day := _Pool([header]).read(header))
+        _write(output, f"maps/{header.algorithm}/{month}/{header.span.start}", day.fields())
+    fields = whole.fields() | _surface(workdir, headers)
+    _write(output, f"maps/{headers[0].algorithm}/{month}/{month}", fields)
+
+
+def read_fields(headers: Sequence[Header], workdir: Path | None = None) -> dict[str, Field]:
+    """Pool some grids of one algorithm, and with a campaign's folder any retrieved surface."""
+    pool = _Pool(headers)
+    for header in headers:
+        pool.read(header)
+    return pool.fields() | (_surface(workdir, headers) if workdir else {})
+
+
+def _write(folder: Path, name: str, fields: dict[str, Field]) -> None:
+    write_bytes(folder / f"{name.rpartition('/')[2]}.js", data_script(name, packed(fields)))
+
+
+class _Pool:
+    """Weighted means of all quantities, on the least box that holds some grids."""
+
+    def __init__(self, headers: Sequence[Header]) -> None:
+        self._grid, self._box = headers[0].grid, bounding_box(one.box for one in headers)
+        self._shape = self._box[0].stop - self._box[0].start, self._box[1].stop - self._box[1].start
+        quantities = ALGORITHMS[headers[0].algorithm].quantities
+        self._means: dict[Quantity, PeriodMean] = {
+            one: PeriodMean((one.layers if one is AEROSOL_TYPE else 1, *self._shape))
+            for one in quantities
+        }
+        self._pixels: Floats = np.zeros(self._shape)
+
+    def read(self, header: Header) -> "_Pool":
+        with open_netcdf(header.path) as file:
+            for quantity, pooled in self._means.items():
+                pooled.add(*read_means(file, quantity, MAP_WAVELENGTH_NM, self._box))
+            self._pixels += read_pixel_count(file, MAP_WAVELENGTH_NM, self._box)
+        return self
+
+    def add(self, part: "_Pool") -> None:
+        at = tuple(
+            slice(own.start - whole.start, own.start - whole.start + length)
+            for own, whole, length in zip(part._box, self._box, part._shape, strict=True)
+        )
+        if part._pixels.size:
+            self._pixels[at] += part._pixels
+            for quantity, pooled in self._means.items():
+                pooled.merge(part._means[quantity], (slice(None), *at))
+
+    def fields(self) -> dict[str, Field]:
+        side, step_deg = _side_of_blocks(*self._shape, self._grid.tile_side), 180 / self._grid.rows
+        means = {
+            quantity.name: pooled.coarsened(lambda values: _added(values, side)).mean()
+            for quantity, pooled in self._means.items()
+        }
+        layers = {name: values[0] for name, values in means.items()}
+        for name, codes in {
+            TYPE: dominant_type(means[TYPE]),
+            PIXELS: _added(self._pixels, side),
+        }.items():
+            layers[name] = np.where(codes > 0, codes, np.nan)
+        corner = self._box[0].start * step_deg - 90, self._box[1].start * step_deg - 180
+        return {
+            name: Field(v.astype(np.float32), *corner, side * step_deg)
+            for name, v in layers.items()
+        }
+
+
+def _side_of_blocks(rows: int, columns: int, tile_side: int) -> int:
+    sides = [n for n in range(1, tile_side + 1) if not (rows % n or columns % n or tile_side % n)]
+    return next((n for n in sides if rows * columns <= _MOST_CELLS * n * n), sides[-1])
+
+
+def _added(values: Floats, side: int) -> Floats:
+    """Add up square blocks of cells along the last two axes."""
+    *leading, rows, columns = values.shape
+    return np.asarray(
+        values.reshape(*leading, rows // side, side, columns // side, side).sum((-3, -1))
+    )
+
+
+def _surface(workdir: Path, headers: Sequence[Header]) -> dict[str, Field]:
+    """Return the mean albedo of the months of some grids, where they are of `multiday`."""
+    months: set[date] = {day.replace(day=1) for header in headers for day in header.days}
+    paths = [workdir / layout.on_day(layout.SURFACE, month) for month in sorted(months)]
+    pooled, step_deg = None, 0.0
+    for path in filter(Path.exists, paths if headers[0].algorithm == MULTIDAY else ()):
+        surface = read_dataset(path, "surface", ["white_sky_albedo", "cell_size"])
+        albedo = surface["white_sky_albedo"].sel(wavelength=list(SURFACE_WAVELENGTHS_NM))
+        step_deg = float(surface["cell_size"])
+        corner = (float(surface[axis][0]) - step_deg / 2 for axis in ("latitude", "longitude"))
+        south_deg, west_deg = corner
+        globes = np.array(
+            [Field(one, south_deg, west_deg, step_deg).on_globe() for one in albedo.values]
+        )
+        pooled = pooled or PeriodMean(globes.shape)
+        pooled.add(globes, np.isfinite(globes).astype(np.float32))
+    if pooled is None:
+        return {}
+    rows = round(180 / step_deg)
+    filled = Field(pooled.mean()[0], -90, -180, step_deg).cropped().values.size
+    side = next(n for n in range(1, rows + 1) if rows % n == 0 and filled <= _MOST_CELLS * n * n)
+    means = pooled.coarsened(lambda values: _added(values, side)).mean()
+    return {
+        surface_layer(nm): Field(values, -90, -180, side * step_deg).cropped()
+        for nm, values in zip(SURFACE_WAVELENGTHS_NM, means, strict=True)
+    }

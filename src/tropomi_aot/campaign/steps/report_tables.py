@@ -1,0 +1,67 @@
+"""Reading a campaign's long tables for the report, in a form that fits into memory for years."""
+
+from collections import defaultdict
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tropomi_aot.campaign.campaign import Campaign
+from tropomi_aot.core import layout
+from tropomi_aot.io.products.csv_table import read_compact_csv
+from tropomi_aot.io.products.stored_table import read_table
+from tropomi_aot.level3.spans import Span
+from tropomi_aot.report.contents import is_long
+from tropomi_aot.report.sections.series import SERIES_QUANTITIES
+from tropomi_aot.validation.aeronet import conditions
+from tropomi_aot.validation.aeronet.matchups import TYPE_COUNT_COLUMNS
+from tropomi_aot.validation.aeronet.observations import values_at
+
+_MATCHUP_COLUMNS = {
+    **dict.fromkeys(("protocol", "quantity", "station", "aerosol_type"), "category"),
+    **dict.fromkeys(("aeronet_time", "satellite_time"), "datetime64[s]"),
+    **dict.fromkeys(("orbit", "pixels", *TYPE_COUNT_COLUMNS.values()), "int32"),
+    **dict.fromkeys(("latitude", "longitude", "aeronet_value", *conditions.COLUMNS), "float32"),
+    **{f"satellite_{name}": "float32" for name in ("value", "spread", "precision")},
+}
+_SERIES_COLUMNS = {
+    **dict.fromkeys(("span", "start", "region", "quantity"), "category"),
+    **dict.fromkeys(("mean", "standard_deviation"), "float32"),
+    "simulated": "bool",
+}
+
+
+def read_matchups(path: Path, campaign: Campaign) -> pd.DataFrame:
+    """Return the columns that the report shows, and the `day` to which each orbit belongs."""
+    matchups = read_compact_csv(path, _MATCHUP_COLUMNS)
+    days = pd.Series({orbit.number: str(orbit.day) for orbit in campaign.orbits}, dtype="category")
+    return matchups.assign(day=days.reindex(matchups["orbit"]).array)
+
+
+def read_series(path: Path) -> pd.DataFrame:
+    """Return the regional means that the report shows."""
+    series = read_compact_csv(path, _SERIES_COLUMNS)
+    return series[series["quantity"].isin(SERIES_QUANTITIES)]
+
+
+def read_ground(campaign: Campaign) -> dict[tuple[str, int], pd.DataFrame]:
+    """Return AERONET's values in the period, as daily means if it is long, a month at a time."""
+    period, settings = campaign.config.period, campaign.config.validation
+    assert settings is not None
+    wanted = {(one.quantity, one.aeronet_wavelength_nm) for one in settings.all_protocols}
+    parts: dict[tuple[str, int], list[pd.DataFrame]] = defaultdict(list)
+    for month in period.months:
+        after = min(Span.month_of(month).end, period.end + timedelta(days=1))
+        span = np.datetime64(max(month, period.start), "s"), np.datetime64(after, "s") - 1
+        rows = read_table(campaign.workdir / layout.STATIONS, "stations", span)
+        rows = rows[rows["level"] >= settings.min_aeronet_level]
+        for quantity, wavelength_nm in wanted:
+            own = rows[rows["quantity"] == quantity]
+            values = values_at(own, wavelength_nm)["value"] if len(own) else np.nan
+            own = own[["station", "time"]].assign(value=values).dropna()
+            if is_long(period.start, period.end):
+                own = own.groupby(["station", own["time"].dt.floor("D").rename("day")]).mean()
+                own = own.reset_index("station")
+            parts[quantity, wavelength_nm].append(own.astype({"value": np.float32}))
+    return {key: pd.concat(some).astype({"station": "category"}) for key, some in parts.items()}

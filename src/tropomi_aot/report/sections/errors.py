@@ -1,0 +1,153 @@
+"""Where the errors come from: the residual against AERONET, by the conditions of each match-up."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from tropomi_aot.core.arrays import Floats
+from tropomi_aot.report import paper
+from tropomi_aot.report.charts import Chart, Trace, guide, leads, listed, points, thinned
+from tropomi_aot.report.contents import Contents
+from tropomi_aot.report.page import Download, Paragraph, Plate, Section, Sheet
+from tropomi_aot.report.sections.aeronet import file_label
+from tropomi_aot.report.shared_matchups import shared_matchups
+from tropomi_aot.report.style import at_wavelength, look_of
+from tropomi_aot.validation.aeronet.settings import Protocol
+
+_TITLE, _STATED = "Errors", "satellite_precision"
+# The axis of each condition, and what a trend along it suggests.
+_CONDITIONS = {
+    "viewing_zenith_deg": (
+        "Viewing zenith angle (°)",
+        "the phase function, or the surface's shape",
+    ),
+    "ground_pixel": ("Detector row", "the calibration across the swath"),
+    "glint_angle_deg": ("Glint angle (°)", "the waves or the wind at sea"),
+    "surface_albedo": ("Surface albedo at 388 nm", "the albedo that was assumed"),
+    "cloud_fraction": ("Cloud fraction nearby", "cloud that was missed"),
+    "aeronet_value": ("AERONET", "the aerosol model, or its height"),
+}
+_MOST_BINS, _LEAST_IN_BIN, _MOST_DOTS = 10, 8, 800
+_ONE_SIGMA = (0.1587, 0.8413)
+
+
+def errors_section(contents: Contents) -> Section:
+    """Show a sheet for each protocol."""
+    if not contents.protocols:
+        return Section("errors", _TITLE, [Paragraph("This needs match-ups with AERONET.")])
+    caption = (
+        "Satellite minus AERONET, on the match-ups that the algorithms share. Lines: the median in "
+        "bins of equal counts, with bars from the 16th to the 84th percentile. Dots: single "
+        "match-ups of the chosen algorithm, which lead to their day on the map. The conditions "
+        "go together, so a trend is a hint and no proof."
+    )
+    sheets = (((n,), _sheet(contents, one, n)) for n, one in enumerate(contents.protocols))
+    return Section("errors", _TITLE, [Plate("errors", caption, sheets, ["protocol"])])
+
+
+def binned(x: Floats, residual: Floats, edges: Floats) -> pd.DataFrame:
+    """Return each filled bin's `x`, `n`, `median`, `low` and `high`, and the size of its errors.
+
+    `error` is the 68th percentile of their magnitude, which an honest uncertainty equals.
+    """
+    rows = pd.DataFrame({"x": x, "residual": residual, "size": np.abs(residual)}).dropna()
+    bins = rows.groupby(np.searchsorted(edges[1:-1], rows["x"], side="right"))
+    return pd.DataFrame(
+        {
+            "x": bins["x"].median(),
+            "n": bins.size(),
+            "median": bins["residual"].median(),
+            "low": bins["residual"].quantile(_ONE_SIGMA[0]),
+            "high": bins["residual"].quantile(_ONE_SIGMA[1]),
+            "error": bins["size"].quantile(_ONE_SIGMA[1] - _ONE_SIGMA[0]),
+        }
+    )
+
+
+def _sheet(contents: Contents, protocol: Protocol, number: int) -> Sheet:
+    shared = {
+        name: rows.assign(residual=rows["satellite_value"] - rows["aeronet_value"])
+        for name, rows in shared_matchups(contents, protocol).items()
+    }
+    if not (count := len(next(iter(shared.values())))):
+        return [Paragraph("The algorithms share no match-up of this protocol.")]
+    bins = {name: dict(_bins_of(shared, name)) for name in (*_CONDITIONS, _STATED)}
+    charts = [
+        _residuals(name, shared, bins[name], protocol, contents.algorithms) for name in _CONDITIONS
+    ]
+    charts.append(_uncertainty(bins[_STATED], contents.algorithms))
+    table = pd.concat(
+        rows.assign(condition=condition, algorithm=algorithm, simulated=contents.simulated)
+        for condition, by_algorithm in bins.items()
+        for algorithm, rows in by_algorithm.items()
+    )
+    label = f"errors_{file_label(protocol, number)}"
+    files = [Download(f"tables/{label}.csv", table)]
+    if number == 0 or protocol.quantity == "aot":
+        files += [
+            Download(f"figures/{label}.pdf", paper.chart_file(charts, simulated=contents.simulated))
+        ]
+    return [*charts, Paragraph(f"{count:,} match-ups of {', '.join(shared)}."), *files]
+
+
+def _bins_of(
+    shared: Mapping[str, pd.DataFrame], condition: str
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    for name, rows in shared.items():
+        x = rows[condition].to_numpy()
+        known = x[np.isfinite(x)]
+        count = int(np.clip(known.size // _LEAST_IN_BIN, 1, _MOST_BINS))
+        edges = np.quantile(known, np.linspace(0, 1, count + 1)) if known.size else np.zeros(2)
+        yield name, binned(x, rows["residual"].to_numpy(), edges)
+
+
+def _residuals(
+    condition: str,
+    shared: Mapping[str, pd.DataFrame],
+    bins: Mapping[str, pd.DataFrame],
+    protocol: Protocol,
+    algorithms: Sequence[str],
+) -> Chart:
+    axis, suspect = _CONDITIONS[condition]
+    if condition == "aeronet_value":
+        axis += f" {at_wavelength(protocol.quantity, protocol.aeronet_wavelength_nm)}"
+    dots: list[Trace] = []
+    lines: list[Trace] = []
+    for name, rows in shared.items():
+        look, some, own = look_of(name, algorithms), thinned(rows, _MOST_DOTS), bins[name]
+        faint = {"meta": name, "opacity": 0.35, "showlegend": False, **leads(some)}
+        dots.append(points(name, some[condition], some["residual"], **look, size=5, **faint))
+        ends = {
+            "array": listed(own["high"] - own["median"]),
+            "arrayminus": listed(own["median"] - own["low"]),
+        }
+        bars = {"symmetric": False, "color": look["colour"], "thickness": 1, "width": 0, **ends}
+        lines.append(
+            points(name, own["x"], own["median"], **look, mode="lines+markers", error_y=bars)
+        )
+    x = pd.concat(rows[condition] for rows in shared.values()).dropna()
+    zero = [guide([x.min(), x.max()], [0.0, 0.0])] if len(x) else []
+    return Chart(
+        axis.partition(" (")[0],
+        axis,
+        f"{protocol.quantity.upper()} minus AERONET",
+        [*zero, *dots, *lines],
+        note=f"A trend points to {suspect}." if len(x) else "The products do not tell this.",
+    )
+
+
+def _uncertainty(bins: Mapping[str, pd.DataFrame], algorithms: Sequence[str]) -> Chart:
+    chart = Chart(
+        "Stated and real uncertainty", "Stated uncertainty", "68th percentile of the error"
+    )
+    if not (filled := {name: rows for name, rows in bins.items() if len(rows)}):
+        chart.note = "No algorithm states one."
+        return chart
+    top = 1.08 * max(float(rows[["x", "error"]].to_numpy().max()) for rows in filled.values())
+    chart.traces = [guide([0, top], [0, top])] + [
+        points(name, rows["x"], rows["error"], **look_of(name, algorithms), mode="lines+markers")
+        for name, rows in filled.items()
+    ]
+    chart.note = "Above the line, it is stated too small."
+    return chart

@@ -1,0 +1,89 @@
+"""The time series of the regions."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from tropomi_aot.level3.quantities import ABSORPTION, OPTICAL_THICKNESS
+from tropomi_aot.level3.regions import GLOBAL, OWN_REGION
+from tropomi_aot.level3.series import SERIES_WAVELENGTH_NM
+from tropomi_aot.report import paper
+from tropomi_aot.report.charts import Chart, month_middles, points, time_range
+from tropomi_aot.report.contents import Contents
+from tropomi_aot.report.page import Block, Choice, Download, Links, Paragraph, Plate, Section, Sheet
+from tropomi_aot.report.style import at_wavelength, look_of
+
+SERIES_QUANTITIES = (OPTICAL_THICKNESS.name, ABSORPTION.name)
+_TITLE, _MOST_FOR_PAPER = "Time series", 2
+
+
+def series_section(contents: Contents) -> Section:
+    """Show daily and monthly means of each region that has any, beginning with the campaign's."""
+    if not contents.level3:
+        return Section("series", _TITLE, [Paragraph("No day was gridded.")])
+    tables = (
+        own.series.groupby("region", observed=True)["mean"] for own in contents.level3.values()
+    )
+    has_data = pd.concat(means.count().rename(str) for means in tables).groupby(level=0).sum() > 0
+    first = [OWN_REGION, *(station.name for station in contents.region.stations), GLOBAL.name]
+    rank = {name: place for place, name in enumerate(first)}
+    regions = sorted(
+        map(str, has_data.index[has_data]), key=lambda name: rank.get(name, len(first))
+    )
+    blocks: list[Block] = []
+    if regions:
+        caption = (
+            "Area means of the cells that have data. Small symbols are days, and lead to the map. "
+            "Large ones are months, with the standard deviation over space and time."
+        )
+        plate = Plate("series", caption, _sheets(contents, regions), ["area"])
+        blocks += [Choice("area", "Area", regions), plate]
+    if not has_data.all():
+        blocks.append(Paragraph(f"No data in {', '.join(has_data.index[~has_data])}."))
+    return Section("series", _TITLE, [*blocks, Links(contents.files["level3"])])
+
+
+def _sheets(contents: Contents, regions: list[str]) -> Iterator[tuple[tuple[int], Sheet]]:
+    for number, region in enumerate(regions):
+        rows = {n: own.series[own.series["region"] == region] for n, own in contents.level3.items()}
+        charts = [_chart(contents, region, quantity, rows) for quantity in SERIES_QUANTITIES]
+        files = []
+        if number < _MOST_FOR_PAPER:
+            figure = paper.chart_file(charts, simulated=contents.simulated)
+            files.append(Download(f"figures/series_{number}.pdf", figure))
+        yield (number,), [*charts, *files]
+
+
+def _chart(
+    contents: Contents, region: str, quantity: str, rows: Mapping[str, pd.DataFrame]
+) -> Chart:
+    traces = []
+    for name, series in rows.items():
+        series, look = (
+            series[series["quantity"] == quantity].dropna(subset="mean"),
+            look_of(name, contents.algorithms),
+        )
+        daily, monthly = (series[series["span"] == span] for span in ("daily", "monthly"))
+        days, group = daily["start"].astype(str), {"legendgroup": name}
+        noons = pd.to_datetime(days) + pd.Timedelta(hours=12)
+        faint: dict[str, Any] = {
+            "opacity": 0.6,
+            "showlegend": False,
+            "customdata": [[day] for day in days],
+        }
+        traces.append(
+            points(f"{name}, daily", noons, daily["mean"], **look, size=6, **faint, **group)
+        )
+        middles = month_middles(monthly["start"].astype(str), contents.start, contents.end)
+        spread, joined = monthly["standard_deviation"], {"mode": "lines+markers", **group}
+        traces.append(
+            points(name, middles, monthly["mean"], **look, size=10, spread=spread, **joined)
+        )
+    label, period = (
+        at_wavelength(quantity, SERIES_WAVELENGTH_NM),
+        time_range(contents.start, contents.end),
+    )
+    return Chart(
+        f"{region}: {label}", "", at_wavelength(quantity, None), traces, period, shape="wide"
+    )

@@ -1,0 +1,105 @@
+"""The first screen: whether it worked, and how good it is."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from tropomi_aot.core.spelling import counted
+from tropomi_aot.report.contents import Contents, of_protocol
+from tropomi_aot.report.page import Block, Column, OfProtocol, Paragraph, SortableTable
+from tropomi_aot.report.sections.aeronet import describe_tolerance, explain
+from tropomi_aot.report.shared_matchups import shared_matchups, shared_scores, tolerance_of
+from tropomi_aot.validation.aeronet.settings import Protocol, ValidationSettings
+from tropomi_aot.validation.agreement import KNMI_REQUIREMENT, SSA_LIMITS
+
+_WHO, _GOOD = Column("algorithm", "Retrieval"), Column("usable", "Good pixels", ",.0f")
+_PUBLISHED_SHARES = {KNMI_REQUIREMENT: "gcos_threshold", SSA_LIMITS["0_03"]: "0_03"}
+
+
+def headline(contents: Contents) -> dict[str, str]:
+    """Return the period, the region, the coverage and the failures."""
+    days, orbits, remarks, _ = contents.coverage
+    gridded = days.loc[days["gridded"] > 0, "day"].nunique()
+    period_days, kinds = (contents.end - contents.start).days + 1, remarks["kind"].value_counts()
+    facts = {
+        "Region": contents.region_in_words,
+        "Days gridded": f"{gridded:,} of {period_days:,}",
+        "Orbits done": f"{orbits['done']:,} of {sum(orbits.values()):,}",
+        "Orbits failed": f"{orbits['failed']:,}",
+        "Warnings": f"{kinds.get('warning', 0):,}",
+    }
+    if (others := kinds.get("failure", 0) - orbits["failed"]) > 0:
+        facts["Other failures"] = f"{others:,}"
+    if contents.aeronet:
+        tables = (own.matchups[["station", "orbit"]] for own in contents.aeronet.values())
+        overpasses = pd.concat(table.drop_duplicates() for table in tables).drop_duplicates()
+        stations = counted(overpasses["station"].nunique(), "station")
+        facts["Overpasses matched"] = f"{len(overpasses):,} at {stations}"
+    return facts
+
+
+def score_blocks(contents: Contents) -> list[Block]:
+    """Return a table for each protocol, or without match-ups one of the pixels."""
+    yields, settings = contents.coverage.yields, contents.validation_settings
+    blocks: list[Block] = [
+        OfProtocol(number, [_score_table(contents, protocol, settings)])
+        for number, protocol in enumerate(contents.protocols)
+        if settings
+    ]
+    if not blocks:
+        caption = "No scores: " + (
+            "no AERONET measurement matched a usable pixel."
+            if settings
+            else "the campaign file has no section 'validation'."
+        )
+        counts = (Column(name, f"Pixels {name}", ",.0f") for name in ("seen", "retrieved"))
+        blocks.append(SortableTable(caption, [_WHO, *counts, _GOOD], yields))
+    reasons = yields[yields["reason"] != ""].groupby("reason")["algorithm"].agg(", ".join)
+    return blocks + [Paragraph(f"{names}: {reason}.") for reason, names in reasons.items()]
+
+
+def _score_table(
+    contents: Contents, protocol: Protocol, settings: ValidationSettings
+) -> SortableTable:
+    tolerance = tolerance_of(protocol, settings)
+    scores = shared_scores(shared_matchups(contents, protocol), tolerance, settings)
+    rows = []
+    for name, usable in contents.coverage.yields[["algorithm", "usable"]].to_numpy():
+        own = len(of_protocol(contents.aeronet[name].matchups, protocol)) if name in scores else 0
+        rows.append({"algorithm": name, "usable": usable, "n": own, **scores.pop(name, {})})
+    rows += [{"algorithm": name, **constant} for name, constant in scores.items()]
+    published = list(_published(contents, protocol, settings))
+    columns = [
+        _WHO,
+        Column("share_within_tolerance", f"Within {describe_tolerance(tolerance)}", ".0%"),
+        Column("bias", "Bias", "+.3f"),
+        Column("rmse", "RMSE", ".3f"),
+        Column("r", "R", ".2f"),
+        Column("slope", "Slope", ".2f"),
+        *[Column("shared", "Shared match-ups", ",.0f")] * (len(contents.algorithms) > 1),
+        Column("n", "All match-ups", ",.0f"),
+        _GOOD,
+    ]
+    caption = (
+        f"{protocol.quantity.upper()} against AERONET by the protocol {protocol.name}"
+        + ", on the match-ups that the algorithms share" * (len(contents.algorithms) > 1)
+        + f". {explain(protocol)} The constant is each station's median, which few overpasses flatter."
+        + " Published figures are of other places and years." * bool(published)
+    )
+    return SortableTable(caption, columns, pd.DataFrame(rows + published))
+
+
+def _published(
+    contents: Contents, protocol: Protocol, settings: ValidationSettings
+) -> Iterator[dict[Any, Any]]:
+    if protocol.name not in settings.protocols:  # the user's own, under a published name
+        return
+    rows = of_protocol(contents.published_statistics, protocol)
+    if share := _PUBLISHED_SHARES.get(tolerance_of(protocol, settings)):
+        rows = rows.assign(share_within_tolerance=rows[f"share_within_{share}"])
+    for row in rows[rows["scope"] != "station"].to_dict("records"):
+        yield row | {"algorithm": f"Published: {row['product']} (Torres et al. 2020)"}
+    if len(stations := rows[rows["scope"] == "station"]):
+        name = f"Published: KNMI (de Graaf 2022), median of {len(stations)} stations"
+        yield {**stations.select_dtypes(float).dropna(axis=1).median().to_dict(), "algorithm": name}

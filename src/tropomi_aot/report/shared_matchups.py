@@ -1,0 +1,47 @@
+"""The match-ups that all algorithms have, on which alone they can be compared."""
+
+from collections.abc import Mapping
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+
+from tropomi_aot.report.contents import Contents, of_protocol
+from tropomi_aot.validation import agreement
+from tropomi_aot.validation.aeronet.settings import Protocol, Tolerance, ValidationSettings
+
+CONSTANT = "A constant"
+
+
+def shared_matchups(contents: Contents, protocol: Protocol) -> dict[str, pd.DataFrame]:
+    """Return them by algorithm. One without any match-up takes no part."""
+    tables = {name: of_protocol(own.matchups, protocol) for name, own in contents.aeronet.items()}
+    tables = {name: table for name, table in tables.items() if len(table)}
+    # The time of a mean around an overpass depends on the algorithm's nearest pixel.
+    same = ["station", "orbit", *["aeronet_time"] * (not protocol.average_aeronet)]
+    keys = {name: pd.util.hash_pandas_object(t[same], index=False) for name, t in tables.items()}
+    common = reduce(np.intersect1d, (key.to_numpy() for key in keys.values()))
+    return {name: table[keys[name].isin(common)] for name, table in tables.items()}
+
+
+def tolerance_of(protocol: Protocol, settings: ValidationSettings) -> Tolerance:
+    """Return what counts as agreement."""
+    return settings.ssa_tolerance if protocol.quantity == "ssa" else settings.aot_tolerance
+
+
+def shared_scores(
+    shared: Mapping[str, pd.DataFrame], tolerance: Tolerance, settings: ValidationSettings
+) -> dict[str, dict[str, float]]:
+    """Score each algorithm, and as `CONSTANT` the median of AERONET at each station."""
+    first = next(iter(shared.values()))
+    medians = first.groupby("station", observed=True)["aeronet_value"].transform("median")
+    scores = {}
+    for name, rows in {**shared, CONSTANT: first.assign(satellite_value=medians)}.items():
+        pair = rows["aeronet_value"].to_numpy(), rows["satellite_value"].to_numpy()
+        terms = agreement.terms(pair[0], pair[1], {"tolerance": tolerance})
+        found = agreement.scores({key: term.sum(keepdims=True) for key, term in terms.items()})
+        if len(rows.drop_duplicates(["station", "orbit"])) < settings.min_overpasses_for_fit:
+            found = {key: found[key] for key in found if key not in agreement.FIT_SCORES}
+        found = found if len(rows) >= settings.min_matchups else {}
+        scores[name] = {"shared": len(rows), **{key: value.item() for key, value in found.items()}}
+    return scores

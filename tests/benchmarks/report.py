@@ -1,0 +1,202 @@
+"""The report of five global years, 500 stations and three algorithms.
+
+    python -m tests.benchmarks.report FOLDER
+
+The results are random numbers in the true formats, and are written into FOLDER once. The maps are
+noise, which packs worst. Of the days' maps only one month's are made, as each month is its own job.
+"""
+
+import shutil
+import sys
+import time
+from datetime import date, timedelta
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import netCDF4
+import numpy as np
+import pandas as pd
+
+from tests.benchmarks.measuring import measure_command
+from tests.report.browser import browser, choose, opened
+from tests.support import SETTINGS
+from tropomi_aot.campaign.plan.planning import Plan, store_plan
+from tropomi_aot.config.model import parse_config
+from tropomi_aot.core import layout
+from tropomi_aot.io.products.csv_table import write_csv
+from tropomi_aot.io.products.level3_file import write_grid
+from tropomi_aot.io.products.stored_table import write_table
+from tropomi_aot.io.s5p.names import LEVEL1, LEVEL2
+from tropomi_aot.level3.grid import Grid
+from tropomi_aot.level3.layout import global_attributes
+from tropomi_aot.level3.moments import Moments, Statistics
+from tropomi_aot.level3.spans import SEASON_NAMES, Span
+from tropomi_aot.retrieval.registry import ALGORITHMS
+from tropomi_aot.simulate.files import simulated_name
+from tropomi_aot.sources.files import InputFile
+from tropomi_aot.sources.orbit import Orbit
+from tropomi_aot.validation.aeronet.matchups import MATCHUP_COLUMNS
+from tropomi_aot.validation.aeronet.settings import ValidationSettings
+from tropomi_aot.validation.aeronet.statistics import compute_statistics
+
+NAMES, STATIONS = ("knmi", "tropomaer", "multiband"), 500
+DAYS = [date(2019, 1, 1) + timedelta(days=n) for n in range(1826)]
+_CLEAR_SHARE, _ROWS_A_DAY, _ORBITS_A_DAY = 0.45, 30, 14
+# The match-ups of a clear overpass, by protocol and quantity.
+_MATCHUPS = {("knmi", "aot"): 3, ("knmi", "ssa"): 0.3, ("nasa", "aot"): 0.7, ("nasa", "ssa"): 0.3}
+random = np.random.default_rng(0)
+
+
+def write_plan(folder):
+    period = {"start": DAYS[0], "end": DAYS[-1]}
+    given = {"period": period, "algorithms": NAMES, "validation": {"aeronet": "aeronet"}}
+    files = {
+        kind: InputFile(name=f"{simulated_name(kind, 9423)}.nc", size_bytes=1)
+        for kind in (*LEVEL1, *LEVEL2)
+    }
+    orbits = [
+        Orbit(number=n + 1, day=DAYS[n // _ORBITS_A_DAY], products=files)
+        for n in range(_ORBITS_A_DAY * len(DAYS))
+    ]
+    store_plan(
+        Plan(parse_config(SETTINGS | given, folder / "c.yaml"), orbits, [], None, list, []), folder
+    )
+    (folder / "aeronet").mkdir()
+
+
+def write_grids(folder, name):
+    grid, quantities = Grid.with_resolution(0.5), ALGORITHMS[name].quantities
+    moments, ones = (
+        {one: Moments(grid, one.layers) for one in quantities},
+        np.ones((360, 720), "f4"),
+    )
+    for one, sums in moments.items():
+        for layer in range(one.layers):
+            sums.merge(
+                layer, Statistics(random.random(ones.shape, "f4"), ones, ones, ones.astype("i4"))
+            )
+    attributes = global_attributes(span := Span.day(DAYS[0]), name, "TROPOMI", [], simulated=True)
+    write_grid(
+        model := folder / "model.nc",
+        grid,
+        span,
+        quantities,
+        attributes | {"settings": "{}"},
+        [moments],
+    )
+    for span in (*map(Span.day, DAYS[:31]), *sorted(set(map(Span.season_of, DAYS)))):
+        pattern = layout.LEVEL3 if span.kind == "daily" else layout.SEASONAL
+        path = folder / layout.on_day(
+            pattern, span.start, algorithm=name, season=SEASON_NAMES.get(span.start.month)
+        )
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with netCDF4.Dataset(shutil.copy(model, path), "a") as file:
+            file["time"][0], file.time_coverage_duration = (
+                (span.start - date(2010, 1, 1)).days,
+                span.duration,
+            )
+            file.days = " ".join(str(day) for day in DAYS if span.holds(day))
+    starts = [("daily", day) for day in DAYS] + [("monthly", d) for d in DAYS if d.day == 1]
+    rows = [
+        (*start, region, one.name) for start in starts for region in "abcde" for one in quantities
+    ]
+    series = pd.DataFrame(rows, columns=["span", "start", "region", "quantity"])
+    series = series.assign(mean=random.random(len(rows)), standard_deviation=0.1, simulated=True)
+    write_csv(folder / layout.SERIES.format(algorithm=name), series)
+
+
+def write_validation(folder):
+    day, station = np.nonzero(random.random((len(DAYS), STATIONS)) < _CLEAR_SHARE)
+    overpasses = pd.DataFrame(
+        {
+            "time": np.datetime64(DAYS[0], "s") + 86400 * day + 43200,
+            "station": pd.Series([f"Site_{n}" for n in range(STATIONS)], dtype=object)[
+                station
+            ].to_numpy(),
+            "latitude": random.uniform(-60, 70, STATIONS)[station],
+            "longitude": random.uniform(-180, 180, STATIONS)[station],
+        }
+    )
+    rows = overpasses.loc[overpasses.index.repeat(_ROWS_A_DAY)].reset_index(drop=True)
+    channels = {
+        f"channel_{nm}": random.random(len(rows), "f4")
+        for nm in (340, 380, 440, 500, 675, 870, 1020)
+    }
+    quantity = np.array(["ssa"] + ["aot"] * (_ROWS_A_DAY - 1), object)[rows.index % _ROWS_A_DAY]
+    write_table(
+        folder / layout.STATIONS,
+        rows.assign(quantity=quantity, level=np.float32(2), derived=False, **channels),
+        "stations",
+    )
+    print(f"{len(rows):,} measurements", flush=True)
+    parts = []
+    for (protocol, quantity), count in _MATCHUPS.items():
+        own = overpasses.assign(
+            orbit=_ORBITS_A_DAY * day + 1 + station % _ORBITS_A_DAY,
+            protocol=protocol,
+            quantity=quantity,
+        )
+        own = own.sample(frac=min(count, 1), random_state=0)
+        parts += [
+            own.assign(aeronet_time=own["time"] + pd.Timedelta(minutes=n))
+            for n in range(max(1, int(count)))
+        ]
+    table = pd.concat(parts, ignore_index=True).rename(columns={"time": "satellite_time"})
+    kinds = np.array(["dust", "smoke", "weakly_absorbing"], object)[table.index % 3]
+    table = table.assign(aerosol_type=kinds, aeronet_method="measured", simulated=True)
+    for column, kind in MATCHUP_COLUMNS.items():
+        if column not in table:
+            table[column] = random.random(len(table)) if "float" in kind else 494
+    settings = ValidationSettings(min_overpasses_for_interval=10**6)
+    statistics = compute_statistics(table, settings, {})
+    statistics = statistics.fillna(
+        {name: 0.5 for name in statistics if name.endswith(("_low", "_high"))}
+    )
+    for pattern, content in (
+        (layout.MATCHUP_TABLE, table[list(MATCHUP_COLUMNS)]),
+        (layout.STATISTICS, statistics),
+    ):
+        write_csv(first := folder / pattern.format(algorithm=NAMES[0]), content)
+        for name in NAMES[1:]:
+            (path := folder / pattern.format(algorithm=name)).parent.mkdir(exist_ok=True)
+            path.hardlink_to(first)
+    print(f"{len(table):,} match-ups of each algorithm", flush=True)
+
+
+def loaded_mb(page):
+    return sum(Path(unquote(urlsplit(url).path)).stat().st_size for url in page.loaded) / 1e6
+
+
+def main(folder):
+    if not (folder / "complete").exists():
+        write_plan(folder)
+        write_validation(folder)
+        for name in NAMES:
+            write_grids(folder, name)
+        (folder / "complete").touch()
+    days = sorted(folder.glob("results/l3/knmi/daily/*/*.nc"))
+    packed = layout.on_day(layout.MAP_DATA, DAYS[0], algorithm="knmi")
+    print(
+        "A month's maps:",
+        measure_command("pack_maps", *days, "--output", packed, cwd=folder),
+        flush=True,
+    )
+    results = [path.relative_to(folder) for path in folder.glob("results/[lv]*/**/*.*")]
+    print(
+        "The report:    ",
+        measure_command("report", *results, "--output", layout.REPORT, cwd=folder),
+    )
+    sizes = [path.stat().st_size for path in folder.glob("results/report/**/*.*")]
+    print(f"{len(sizes):,} files of {sum(sizes) / 1e6:.0f} MB")
+    with browser() as chromium, opened(chromium, folder / layout.REPORT) as page:
+        print(f"The opening view loads {loaded_mb(page):.1f} MB")
+        for control, label in (("Day", str(DAYS[9])), ("Station", "Site_7")):
+            before_mb, start_s = loaded_mb(page), time.monotonic()
+            choose(page, **{control: label})
+            print(
+                f"A {control}: {loaded_mb(page) - before_mb:.1f} MB more, in {time.monotonic() - start_s:.1f} s"
+            )
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]).absolute())

@@ -1,0 +1,55 @@
+"""Comparing algorithms on what they share, and finding a wrong assumption."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.support import clear_land
+from tropomi_aot.report.contents import AeronetResults
+from tropomi_aot.report.sections.errors import binned
+from tropomi_aot.report.shared_matchups import CONSTANT, shared_matchups, shared_scores
+from tropomi_aot.validation.aeronet import conditions
+from tropomi_aot.validation.aeronet.settings import PUBLISHED_PROTOCOLS, ValidationSettings
+
+
+def test_an_algorithm_is_not_blamed_for_the_hard_cases_that_only_it_attempts():
+    def table(errors):
+        count, true = len(errors), np.array([0.2, 0.4, 0.9, 3.0])
+        rows = {
+            "orbit": range(count),
+            "aeronet_value": true[:count],
+            "satellite_value": true[:count] + errors,
+        }
+        same = {"protocol": "knmi", "quantity": "aot", "station": "A", "aeronet_time": 0}
+        return AeronetResults(pd.DataFrame(rows | same), None)
+
+    results = {"bold": table([0.05, 0.05, 0.05, 2]), "shy": table([0.2] * 3), "mute": table([])}
+    shared = shared_matchups(SimpleNamespace(aeronet=results), PUBLISHED_PROTOCOLS[0])
+    settings = ValidationSettings()
+    scores = pd.DataFrame(shared_scores(shared, settings.aot_tolerance, settings)).T
+    assert scores["shared"].to_dict() == {"bold": 3, "shy": 3, CONSTANT: 3}
+    assert scores["bias"].tolist() == pytest.approx([0.05, 0.2, -0.1])
+
+
+def test_bins_show_a_trend_and_the_size_of_normal_errors():
+    random = np.random.default_rng(0)
+    angle = random.uniform(0, 60, 40_000)
+    bins = binned(angle, 0.002 * angle + random.normal(0, 0.1, angle.size), np.arange(0, 61.0, 10))
+    np.testing.assert_allclose(bins["median"], 0.002 * np.arange(5, 60, 10), atol=0.005)
+    np.testing.assert_allclose(bins["high"] - bins["low"], 0.2, rtol=0.05)
+    assert bins["error"][0] == pytest.approx(0.1, rel=0.05)
+
+
+def test_the_conditions_of_a_pixel():
+    band = clear_land(scanlines=9).isel(footprint=0, wavelength=1, missing_dims="ignore")
+    band["surface_reflectance_diffuse"] = band["land_albedo"]
+    band["effective_cloud_fraction"] = 0 * band["latitude"] + 0.5
+    band["cloud_fraction"][2, 5:7] = 1, np.nan
+    band["solar_zenith_angle"][:], band["viewing_zenith_angle"][:] = 30, 20
+    band["viewing_azimuth_angle"] = band["solar_azimuth_angle"] + 180  # on the side of the glint
+    found = conditions.conditions_of(band, np.array([4 * 20 + 7]))
+    assert np.concatenate(list(found.values())) == pytest.approx(
+        [20, 7, 10, 0.04, 1.5 / 25], rel=1e-3
+    )
