@@ -193,9 +193,8 @@ def main(folder):
         for control, label in (("Day", str(DAYS[9])), ("Station", "Site_7")):
             before_mb, start_s = loaded_mb(page), time.monotonic()
             choose(page, **{control: label})
-            print(
-                f"A {control}: {loaded_mb(page) - before_mb:.1f} MB more, in {time.monotonic() - start_s:.1f} s"
-            )
+            more_mb, seconds = loaded_mb(page) - before_mb, time.monotonic() - start_s
+            print(f"A {control}: {more_mb:.1f} MB more, in {seconds:.1f} s")
 
 
 if __name__ == "__main__":

@@ -46,8 +46,8 @@ def test_the_conditions_of_a_pixel():
     band = clear_land(scanlines=9).isel(footprint=0, wavelength=1, missing_dims="ignore")
     band["surface_reflectance_diffuse"] = band["land_albedo"]
     band["effective_cloud_fraction"] = 0 * band["latitude"] + 0.5
-    band["cloud_fraction"][2, 5:7] = 1, np.nan
-    band["solar_zenith_angle"][:], band["viewing_zenith_angle"][:] = 30, 20
+    band["cloud_fraction"].values[2, 5:7] = 1, np.nan
+    band["solar_zenith_angle"].values[:], band["viewing_zenith_angle"].values[:] = 30, 20
     band["viewing_azimuth_angle"] = band["solar_azimuth_angle"] + 180  # on the side of the glint
     found = conditions.conditions_of(band, np.array([4 * 20 + 7]))
     assert np.concatenate(list(found.values())) == pytest.approx(

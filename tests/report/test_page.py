@@ -199,7 +199,7 @@ def test_every_view_fits_and_keeps_users_text_as_text(chromium, report, width, h
         addresses = {link.get_attribute("href") for link in page.locator("main a[href]").all()}
         files = [report.parent / one for one in addresses if not one.startswith("#")]
         assert all(path.is_file() for path in files)
-        kinds = {path.name.split("_")[0] for path in files if path.suffix == ".pdf"}
+        kinds = {path.name.split("_")[0] for path in files if path.suffix == ".svg"}
         assert kinds == {"map", "scatter", "errors", "series", "station"}
 
 

@@ -21,6 +21,7 @@ from tropomi_aot.report.style import ALERT
 
 COLUMN_INCH = 8.3 / 2.54  # as in Atmospheric Measurement Techniques
 _LEFT_INCH, _RIGHT_INCH, _LINE_INCH, _CHARACTERS = 0.55, 0.12, 0.125, 52
+_BELOW_INCH = 0.7
 _HEIGHTS = {"square": 1.0, "plain": 0.62, "wide": 0.5}
 _MARKERS = {"square": "s", "diamond": "D", "triangle-up": "^", "triangle-down": "v", "x": "X"}
 _SETTINGS: Any = {
@@ -34,8 +35,8 @@ _SETTINGS: Any = {
 }
 
 
-def chart_file(charts: Sequence[Chart], *, simulated: bool, kind: str = "pdf") -> bytes:
-    """Return some charts as one figure, in one column or with more than two in two."""
+def chart_file(charts: Sequence[Chart], *, simulated: bool) -> bytes:
+    """Return some charts as one SVG figure, in one column or with more than two in two."""
     columns = 1 + (len(charts) > 2)
     rows = [charts[start : start + columns] for start in range(0, len(charts), columns)]
     width = COLUMN_INCH - _LEFT_INCH - _RIGHT_INCH
@@ -43,14 +44,14 @@ def chart_file(charts: Sequence[Chart], *, simulated: bool, kind: str = "pdf") -
     heights = [width * max(_HEIGHTS[chart.shape] for chart in row) for row in rows]
     with rc_context(_SETTINGS):
         figure = Figure(
-            (columns * COLUMN_INCH, top := sum(above) + sum(heights) + 0.62 * len(rows))
+            (columns * COLUMN_INCH, top := sum(above) + sum(heights) + _BELOW_INCH * len(rows))
         )
         for row, room, height in zip(rows, above, heights, strict=True):
             top -= room + height
             for column, chart in enumerate(row):
                 _draw(_panel(figure, column * COLUMN_INCH + _LEFT_INCH, top, width, height), chart)
-            top -= 0.62
-        return _saved(figure, kind, simulated=simulated)
+            top -= _BELOW_INCH
+        return _saved(figure, "svg", simulated=simulated)
 
 
 def map_file(
@@ -60,7 +61,7 @@ def map_file(
     draw: Callable[[Axes], ScalarMappable | None],
     *,
     simulated: bool,
-    kind: str = "pdf",
+    kind: str = "svg",
     columns: int = 1,
 ) -> bytes:
     """Return a map. `draw` adds the data, and returns what a colour bar is to explain."""
@@ -110,7 +111,7 @@ def _draw(panel: Axes, chart: Chart) -> None:
     if chart.y_range:
         panel.set_ylim(*chart.y_range)
     if labels := panel.get_legend_handles_labels()[1]:
-        under = (0.45, -0.36 * panel.figure.dpi / panel.bbox.height)
+        under = (0.45, -0.42 * panel.figure.dpi / panel.bbox.height)
         spacing: Any = {"columnspacing": 0.7, "handletextpad": 0.2, "handlelength": 1}
         panel.legend(
             loc="upper center",

@@ -130,10 +130,11 @@ class _Files:
         )
 
     def comparisons(self, algorithm: str) -> ComparisonResults:
+        digest = read_table(self._path(layout.COMPARISON_DIGEST, algorithm), "comparison")
         return ComparisonResults(
             read_csv(self._path(layout.COMPARISON, algorithm), ["region"]),
             read_csv(self._path(layout.MONTHLY_COMPARISON, algorithm), ["region"]),
-            read_table(self._path(layout.COMPARISON_DIGEST, algorithm), "comparison"),
+            digest.astype(dict.fromkeys(("role", "region", "pairing"), "category")),
         )
 
     def addresses(self, patterns: Sequence[str]) -> dict[str, str]:

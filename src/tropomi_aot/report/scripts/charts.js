@@ -2,6 +2,7 @@
 "use strict";
 
 const PLOT_OPTIONS = { responsive: true, displayModeBar: false };
+const DAY_MS = 86400000;
 const LOOK = {
   font: { family: "system-ui, sans-serif", size: 12, color: "#1f2933" },
   hovermode: "closest",
@@ -10,13 +11,16 @@ const LOOK = {
 
 function axis(title, range) {
   const style = { gridcolor: "#eef0f2", linecolor: "#aab3bb", zeroline: false, automargin: true };
+  // Over a few days, Plotly would count hours.
+  const isBrief = typeof range?.[0] === "string" && new Date(range[1]) - new Date(range[0]) < 6 * DAY_MS;
+  if (isBrief) Object.assign(style, { dtick: DAY_MS, hoverformat: "%Y-%m-%d %H:%M" });
   return { ...style, title: { text: title, standoff: 6 }, range: range && [...range] };
 }
 
 // The mark is in the picture itself, which may be saved and copied anywhere.
 function simulatedMark() {
   const corner = { xref: "paper", yref: "paper", x: 1, y: 0, xanchor: "right", yanchor: "bottom" };
-  const mark = { ...corner, text: "SIMULATED", showarrow: false, font: { size: 9, color: "#b3261e" } };
+  const mark = { ...corner, text: "SIMULATED", showarrow: false, bgcolor: "white", font: { size: 9, color: "#b3261e" } };
   return catalogue.simulated ? [mark] : [];
 }
 

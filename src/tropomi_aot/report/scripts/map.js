@@ -150,11 +150,11 @@ async function drawMap() {
     line(outline, { color: "#0072b2", width: 1.5, dash: "dot" }),
     ...await stationTraces(),
   ];
-  const degrees = { ticksuffix: "°", gridcolor: "#dfe4e9", mirror: true, automargin: false };
+  const degrees = { ticksuffix: "°", mirror: true, automargin: false };
   const stretch = 1 / Math.max(Math.cos((SOUTH + NORTH) / 2 / 57.3), 0.5);
   const isNew = !map.data;
   await Plotly.react(map, traces, {
-    ...LOOK, margin: { l: 42, r: 2, t: 4, b: 84 }, plot_bgcolor: "#eef2f6", dragmode: "pan", showlegend: false,
+    ...LOOK, margin: { l: 42, r: 2, t: 4, b: 84 }, plot_bgcolor: "white", dragmode: "pan", showlegend: false,
     xaxis: { ...axis("", view.slice(0, 2)), ...degrees },
     yaxis: { ...axis("", view.slice(2)), ...degrees, scaleanchor: "x", scaleratio: stretch },
     hoverdistance: 8, annotations: simulatedMark(),
@@ -234,7 +234,7 @@ byId("save-map").onclick = saveMap;
 byId("earlier").onclick = () => step(-1);
 byId("later").onclick = () => step(1);
 document.addEventListener("click", ({ target }) => target.dataset?.day && showOverpass(target.dataset.day));
-if (catalogue.stations.length === 1) byId("station").value = 0;
+if (catalogue.stations.length === 1 && innerWidth >= 1100) byId("station").value = 0;
 
 // After the plates, since a station's takes room from the map.
 drawers.push(async () => {

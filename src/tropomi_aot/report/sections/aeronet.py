@@ -122,7 +122,7 @@ def _scatter_sheets(
             if len(matchups):
                 figure = paper.chart_file(charts[-1:], simulated=contents.simulated)
                 files.append(
-                    Download(f"figures/scatter_{file_label(protocol, number)}_{name}.pdf", figure)
+                    Download(f"figures/scatter_{file_label(protocol, number)}_{name}.svg", figure)
                 )
         yield (number,), [*charts, *files]
 

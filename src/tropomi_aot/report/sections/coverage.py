@@ -53,5 +53,6 @@ def _daily_bars(algorithm: str, days: pd.DataFrame, contents: Contents) -> Chart
         bars("Done", noons, days["done"], SERIES_COLOURS[0], **stacked),
         bars("Missing", noons, missing, SERIES_COLOURS[1], base=days["done"].tolist(), **stacked),
     ]
+    most = max(4, int(days["planned"].max()) + 1)
     title, period = f"Orbits of each day, {algorithm}", time_range(contents.start, contents.end)
-    return Chart(title, "", "Orbits", traces, period, algorithm=algorithm, shape="wide")
+    return Chart(title, "", "Orbits", traces, period, [0, most], algorithm=algorithm, shape="wide")

@@ -1,6 +1,7 @@
 """Where the errors come from: the residual against AERONET, by the conditions of each match-up."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -85,9 +86,9 @@ def _sheet(contents: Contents, protocol: Protocol, number: int) -> Sheet:
     label = f"errors_{file_label(protocol, number)}"
     files = [Download(f"tables/{label}.csv", table)]
     if number == 0 or protocol.quantity == "aot":
-        files += [
-            Download(f"figures/{label}.pdf", paper.chart_file(charts, simulated=contents.simulated))
-        ]
+        bare = [replace(chart, title="", note="") for chart in charts]  # the axes say it all
+        figure = paper.chart_file(bare, simulated=contents.simulated)
+        files.append(Download(f"figures/{label}.svg", figure))
     return [*charts, Paragraph(f"{count:,} match-ups of {', '.join(shared)}."), *files]
 
 

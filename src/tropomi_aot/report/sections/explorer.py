@@ -139,7 +139,7 @@ def map_files(contents: Contents) -> Iterator[Download]:
             partial(draw_cells, extent=extent, **style),
             simulated=contents.simulated,
         )
-        yield Download(f"figures/map_{name}.pdf", picture)
+        yield Download(f"figures/map_{name}.svg", picture)
 
 
 def _key(season: Any) -> str:

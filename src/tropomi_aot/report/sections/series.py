@@ -1,6 +1,7 @@
 """The time series of the regions."""
 
 from collections.abc import Iterator, Mapping
+from datetime import timedelta
 from typing import Any
 
 import pandas as pd
@@ -10,12 +11,12 @@ from tropomi_aot.level3.regions import GLOBAL, OWN_REGION
 from tropomi_aot.level3.series import SERIES_WAVELENGTH_NM
 from tropomi_aot.report import paper
 from tropomi_aot.report.charts import Chart, month_middles, points, time_range
-from tropomi_aot.report.contents import Contents
+from tropomi_aot.report.contents import Contents, is_long
 from tropomi_aot.report.page import Block, Choice, Download, Links, Paragraph, Plate, Section, Sheet
 from tropomi_aot.report.style import at_wavelength, look_of
 
 SERIES_QUANTITIES = (OPTICAL_THICKNESS.name, ABSORPTION.name)
-_TITLE, _MOST_FOR_PAPER = "Time series", 2
+_TITLE, _MOST_FOR_PAPER, _STEPS_APART = "Time series", 2, 60
 
 
 def series_section(contents: Contents) -> Section:
@@ -51,7 +52,7 @@ def _sheets(contents: Contents, regions: list[str]) -> Iterator[tuple[tuple[int]
         files = []
         if number < _MOST_FOR_PAPER:
             figure = paper.chart_file(charts, simulated=contents.simulated)
-            files.append(Download(f"figures/series_{number}.pdf", figure))
+            files.append(Download(f"figures/series_{number}.svg", figure))
         yield (number,), [*charts, *files]
 
 
@@ -59,7 +60,8 @@ def _chart(
     contents: Contents, region: str, quantity: str, rows: Mapping[str, pd.DataFrame]
 ) -> Chart:
     traces = []
-    for name, series in rows.items():
+    step = pd.Timedelta(contents.end - contents.start + timedelta(days=1)) / _STEPS_APART
+    for place, (name, series) in enumerate(rows.items()):
         series, look = (
             series[series["quantity"] == quantity].dropna(subset="mean"),
             look_of(name, contents.algorithms),
@@ -68,6 +70,7 @@ def _chart(
         days, group = daily["start"].astype(str), {"legendgroup": name}
         noons = pd.to_datetime(days) + pd.Timedelta(hours=12)
         faint: dict[str, Any] = {
+            "mode": "markers" if is_long(contents.start, contents.end) else "lines+markers",
             "opacity": 0.6,
             "showlegend": False,
             "customdata": [[day] for day in days],
@@ -76,6 +79,8 @@ def _chart(
             points(f"{name}, daily", noons, daily["mean"], **look, size=6, **faint, **group)
         )
         middles = month_middles(monthly["start"].astype(str), contents.start, contents.end)
+        if not is_long(contents.start, contents.end):  # so that the algorithms' bars stand apart
+            middles += (place + 1) * step
         spread, joined = monthly["standard_deviation"], {"mode": "lines+markers", **group}
         traces.append(
             points(name, middles, monthly["mean"], **look, size=10, spread=spread, **joined)

@@ -67,7 +67,7 @@ def _sheets(contents: Contents, names: list[str]) -> Iterator[tuple[tuple[int, i
                 ]
                 figure = paper.chart_file(charts, simulated=contents.simulated)
                 label = re.sub("[^A-Za-z0-9_-]", "_", station)[:60]
-                sheet.append(Download(f"figures/station_{place}_{label}.pdf", figure))
+                sheet.append(Download(f"figures/station_{place}_{label}.svg", figure))
             yield (place, number), sheet
 
 

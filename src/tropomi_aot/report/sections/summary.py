@@ -84,7 +84,8 @@ def _score_table(
     caption = (
         f"{protocol.quantity.upper()} against AERONET by the protocol {protocol.name}"
         + ", on the match-ups that the algorithms share" * (len(contents.algorithms) > 1)
-        + f". {explain(protocol)} The constant is each station's median, which few overpasses flatter."
+        + f". {explain(protocol)} The constant is each station's median; "
+        + "few overpasses flatter it."
         + " Published figures are of other places and years." * bool(published)
     )
     return SortableTable(caption, columns, pd.DataFrame(rows + published))
