@@ -32,7 +32,7 @@ def assert_read_like_netcdf(variable):
     assert np.isnan(expected).any()
     np.testing.assert_array_equal(read_floats(variable, AXES[:0:-1]), expected.T)
     channels, scanlines = random.integers(3, 41, (25, 2, 3)), np.array([2, 3, 4, 7, 10])
-    picked = ChannelReader(variable, channels).read(scanlines)
+    picked = ChannelReader(variable, channels, is_code=variable.dtype.kind != "f").read(scanlines)
     if variable.dtype.kind != "f":
         expected = variable[0].data if np.ma.isMA(variable[0]) else variable[0]
     np.testing.assert_array_equal(
