@@ -131,7 +131,8 @@ def test_the_controls_change_the_map_to_the_values_of_the_grids(page, report):
     assert_shows(multiday - knmi)
     assert page.inner_text("#map-title") == f"AOT at 388 nm: multiday minus knmi, {NEXT_DAY}"
     choose(page, Minus="Nothing", Quantity="Retrieved surface at 388 nm")
-    assert mapped(page).median() == pytest.approx(0.04, abs=0.01)
+    surface = xr.load_dataset(report.parents[1] / "surface/surface_201908.nc")
+    assert_shows(surface["white_sky_albedo"].sel(wavelength=388).to_series().dropna())
     for label in page.locator("#layer option").all_inner_texts():
         choose(page, Quantity=label)
         assert "No data" not in page.inner_text("#map-title")

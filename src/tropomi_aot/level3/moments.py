@@ -118,7 +118,9 @@ def _merge(
     first_cell: int, columns: int, part: Statistics, slots: Integers, sums: Floats, counts: Integers
 ) -> None:
     means, deviations, weights_km2, pixel_counts = part
-    for row, column in np.argwhere(weights_km2 > 0):
+    for row, column in np.ndindex(weights_km2.shape):
+        if not weights_km2[row, column] > 0:
+            continue
         slot, at = _slot_of(first_cell + row * columns + column, slots), (row, column)
         weight, mean = np.float64(weights_km2[at]), np.float64(means[at])
         sums[slot, 0] += weight
@@ -130,8 +132,10 @@ def _merge(
 @compiled
 def _finish(slots: Integers, sums: Floats, counts: Integers, result: Statistics) -> None:
     means, deviations, weights_km2, pixel_counts = result
-    for row, column in np.argwhere(slots):
+    for row, column in np.ndindex(slots.shape):
         slot = slots[row, column]
+        if slot == 0:
+            continue
         for layer in range(sums.shape[1]):
             total, at = sums[slot, layer, 0], (layer, row, column)
             if total > 0:

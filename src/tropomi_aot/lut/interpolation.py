@@ -37,9 +37,16 @@ class Stencils(NamedTuple):
     """The indices of the points, sorted so that those in one cell follow each other."""
 
 
-@compiled
 def make_stencils(nodes: tuple[Floats, ...], widths: Integers, points: Floats) -> Stencils:
     """Return the Lagrange weights of points, given as (point, axis), among ascending nodes."""
+    first, weights, cell = _weigh_neighbours(nodes, widths, points)
+    return Stencils(first, weights, widths, np.argsort(cell, kind="stable"))
+
+
+@compiled
+def _weigh_neighbours(
+    nodes: tuple[Floats, ...], widths: Integers, points: Floats
+) -> tuple[Integers, Floats, Integers]:
     first = np.empty(points.shape, np.int64)
     weights, cell = np.zeros((*points.shape, CUBIC), np.float32), np.zeros(len(points), np.int64)
     for axis in range(len(nodes)):
@@ -57,10 +64,9 @@ def make_stencils(nodes: tuple[Floats, ...], widths: Integers, points: Floats) -
                         numerator *= x - along[start + j]
                         denominator *= along[start + i] - along[start + j]
                 weights[point, axis, i] = numerator / denominator
-    return Stencils(first, weights, widths, np.argsort(cell, kind="mergesort"))
+    return first, weights, cell
 
 
-@compiled
 def interpolate(values: Floats, shape: Integers, axes: Integers, stencils: Stencils) -> Floats:
     """Interpolate vectors on a grid to the stencils' points, as (point, component).
 
@@ -68,13 +74,26 @@ def interpolate(values: Floats, shape: Integers, axes: Integers, stencils: Stenc
     says which of the stencils' axes the grid has. The points of one cell share their neighbours, so
     their sums are one product of matrices.
     """
-    first, weights, widths, order = stencils
-    length, strides = shape[-1], np.cumprod(shape[:0:-1])[::-1]
-    corners = np.zeros(len(first), np.int64)  # where in `values` each point's neighbours begin
-    for axis, stride in zip(axes, strides):  # noqa: B905 - numba has no `strict`
-        corners += first[order, axis] * stride
+    strides = np.cumprod(shape[:0:-1])[::-1]
+    corners = (stencils.first[:, axes] @ strides)[stencils.order]
     # The neighbours along the last axis lie side by side, and are taken as one long row.
-    offsets, last = _row_offsets(strides, axes[:-1], widths), axes[-1]
+    offsets = np.zeros(1, np.int64)
+    for width, stride in zip(stencils.widths[axes[:-1]], strides[:-1], strict=True):
+        offsets = (np.arange(width)[:, None] * stride + offsets).ravel()
+    return _sum_neighbours(values, int(shape[-1]), axes, stencils, corners, offsets)
+
+
+@compiled
+def _sum_neighbours(
+    values: Floats,
+    length: int,
+    axes: Integers,
+    stencils: Stencils,
+    corners: Integers,
+    offsets: Integers,
+) -> Floats:
+    """`corners` are where in `values` the sorted points' neighbours begin; `offsets`, the rows."""
+    (first, weights, widths, order), last = stencils, axes[-1]
     rows = np.empty((len(offsets), widths[last] * length), np.float32)
     result, start = np.zeros((len(first), length), np.float32), 0
     while start < len(order):
@@ -98,19 +117,12 @@ def interpolate(values: Floats, shape: Integers, axes: Integers, stencils: Stenc
 
 
 @compiled
-def _row_offsets(strides: Integers, axes: Integers, widths: Integers) -> Integers:
-    """Return where the neighbours along some leading axes lie, the first axis varying fastest."""
-    offsets = [0]
-    for position, axis in enumerate(axes):
-        nodes = range(widths[axis])
-        offsets = [offset + node * strides[position] for node in nodes for offset in offsets]
-    return np.array(offsets)
-
-
-@compiled
 def _row_weights(weights: Floats, points: Integers, axes: Integers, widths: Integers) -> Floats:
     """Return the weights of those neighbours, as (neighbour, point)."""
-    product, count = np.ones((np.prod(widths[axes]), len(points)), np.float32), 1
+    neighbours = 1
+    for axis in axes:
+        neighbours *= widths[axis]
+    product, count = np.ones((neighbours, len(points)), np.float32), 1
     factor = np.empty(len(points), np.float32)
     for axis in axes:
         for node in range(widths[axis] - 1, -1, -1):

@@ -74,6 +74,7 @@ def make_windows(
     good = (signal > 0) & (signal_to_noise_db >= 0) & (quality == 0)
     irradiance, noise = _port(
         solar.wavelength_nm.astype(float),
+        _usual_step_nm(solar.wavelength_nm).astype(float),
         signal.astype(float),
         np.where(good, _RELATIVE_NOISE_BY_DB[signal_to_noise_db], np.nan),
         np.take_along_axis(wavelength_nm[:, None, :], channel, axis=2).astype(float),
@@ -83,14 +84,19 @@ def make_windows(
     return BandWindows(channel, np.where(irradiance > 0, weight, 0), irradiance, noise)
 
 
+def _usual_step_nm(wavelength_nm: Floats) -> Floats:
+    """Return each row's median distance between channels, or 0 if it has no two."""
+    steps_nm = np.ma.masked_invalid(np.diff(np.sort(wavelength_nm)))
+    return np.asarray(np.ma.filled(np.ma.median(steps_nm, axis=1), 0))
+
+
 def _covered_share(wavelength_nm: Floats, centres_nm: Sequence[float], width_nm: float) -> Floats:
     """Return, as (ground pixel, band), the share of each triangle's area that has channels.
 
     A channel covers half the row's usual step on each side. The rest is lost: beyond the ends of
     the grid, and where it skips channels or their wavelengths are missing.
     """
-    usual_nm = np.ma.median(np.ma.masked_invalid(np.diff(np.sort(wavelength_nm))), axis=1)
-    step_nm = np.ma.filled(usual_nm, 0)[:, None]
+    step_nm = _usual_step_nm(wavelength_nm)[:, None]
     known_nm = np.sort(np.nan_to_num(wavelength_nm, nan=_FAR_NM))
     grid_nm = np.pad(known_nm, ((0, 0), (1, 1)), constant_values=(-_FAR_NM, _FAR_NM))
     rows, gaps = np.nonzero(np.diff(grid_nm) > 1.5 * step_nm)
@@ -109,6 +115,7 @@ def _covered_share(wavelength_nm: Floats, centres_nm: Sequence[float], width_nm:
 @compiled
 def _port(
     from_nm: Floats,
+    usual_step_nm: Floats,
     signal: Floats,
     noise: Floats,
     to_nm: Floats,
@@ -121,20 +128,26 @@ def _port(
     A single bad channel therefore costs the wavelength nearest to it, and a longer gap all in it.
     """
     ported = np.full((2, *to_nm.shape), np.nan)
+    good = np.empty(from_nm.shape[1], np.int64)
+    x, y = np.empty(len(good)), np.empty(len(good))
     for row, band in np.ndindex(to_nm.shape[:2]):
-        near = np.nonzero(np.abs(from_nm[row] - centres_nm[band]) < reach_nm)[0]
-        good = near[~np.isnan(noise[row][near])]
-        x, y = from_nm[row][good], signal[row][good]
-        if len(good) < 4 or not np.all(x[1:] > x[:-1]):
+        # A loop, since numba takes seconds to compile masks and fancy indices.
+        count, ascends = 0, True
+        for channel, at_nm in enumerate(from_nm[row]):
+            if abs(at_nm - centres_nm[band]) < reach_nm and not np.isnan(noise[row, channel]):
+                ascends &= count == 0 or at_nm > x[count - 1]
+                good[count], x[count], y[count] = channel, at_nm, signal[row, channel]
+                count += 1
+        if count < 4 or not ascends:
             continue
-        curvature, usual_step = _spline_curvature(x, y), np.median(np.diff(from_nm[row][near]))
+        curvature = _spline_curvature(x[:count], y[:count])
         for k, wavelength_nm in enumerate(to_nm[row, band]):
-            for i in range(len(x) - 1):
+            for i in range(count - 1):
                 if not x[i] <= wavelength_nm <= x[i + 1]:
                     continue
                 step = x[i + 1] - x[i]
                 a, b = (x[i + 1] - wavelength_nm) / step, (wavelength_nm - x[i]) / step
-                missing = max(good[i + 1] - good[i], round(step / usual_step)) - 1
+                missing = max(good[i + 1] - good[i], round(step / usual_step_nm[row])) - 1
                 if missing == 0 or (missing == 1 and min(a, b) < _TRUSTED_SHARE_OF_GAP):
                     bend = (a**3 - a) * curvature[i] + (b**3 - b) * curvature[i + 1]
                     ported[0, row, band, k] = a * y[i] + b * y[i + 1] + bend * step**2 / 6

@@ -1,13 +1,17 @@
 """Simulated L1B radiance and irradiance files."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import xarray as xr
 from scipy.interpolate import CubicSpline
 
 from tropomi_aot.core.arrays import Floats
 from tropomi_aot.core.constants import WAVELENGTHS_NM
+from tropomi_aot.io.chunks import Array, chunk_writer
 from tropomi_aot.io.s5p.names import Product
 from tropomi_aot.simulate.files import (
     CENTRES,
@@ -27,6 +31,11 @@ _SMILE_NM = 2.3
 _DOPPLER_SHIFT_NM = 0.012
 _RADIANCE_DB, _IRRADIANCE_DB = 31, 37
 _SCANLINES_AT_ONCE = 16
+_SPECTRA = (
+    ("radiance", "mol.m-2.nm-1.sr-1.s-1", "f4"),
+    ("radiance_noise", "1", "i1"),
+    ("spectral_channel_quality", "1", "u1"),
+)
 
 
 def channel_wavelengths_nm(band: int, pixels: int) -> Floats:
@@ -92,31 +101,31 @@ def write_radiance(folder: Path, truth: xr.Dataset, band: int, *, compact: bool 
         put_times(observations, truth)
         put(observations, "ground_pixel_quality", SWATH, 0, dtype="u1")
         put(observations, "measurement_quality", SWATH[:2], 0, dtype="u2")
-        radiance, noise, quality = (
-            put(
-                observations,
-                name,
-                (*SWATH, "spectral_channel"),
-                None,
-                units,
-                dtype,
-                chunksizes=(1, 1, pixels, CHANNELS),
-                complevel=1 if compact else 3,
-            )
-            for name, units, dtype in (
-                ("radiance", "mol.m-2.nm-1.sr-1.s-1", "f4"),
-                ("radiance_noise", "1", "i1"),
-                ("spectral_channel_quality", "1", "u1"),
-            )
-        )
-        spectrometer = _Spectrometer(wavelength_nm, seed=[truth.attrs["orbit"], band])
+        for name, units, dtype in _SPECTRA:
+            chunk = {"chunksizes": (1, 1, pixels, CHANNELS)}
+            put(observations, name, (*SWATH, "spectral_channel"), None, units, dtype, **chunk)
+        path, group = Path(file.filepath()), observations.path
+    spectrometer = _Spectrometer(wavelength_nm, seed=[truth.attrs["orbit"], band])
+    with (chunk_writer if compact else _netcdf_writer)(path) as write:
         for start in range(0, scanlines, _SCANLINES_AT_ONCE):
-            part = slice(start, min(start + _SCANLINES_AT_ONCE, scanlines))
-            signal, signal_to_noise_db = spectrometer.measure(truth.isel(scanline=part))
+            part = truth.isel(scanline=slice(start, start + _SCANLINES_AT_ONCE))
+            signal, signal_to_noise_db = spectrometer.measure(part)
             if compact:
                 signal = ((signal.view(np.uint32) + 128) & np.uint32(0xFFFFFF00)).view(np.float32)
-            radiance[0, part], noise[0, part] = signal, np.rint(signal_to_noise_db)
-            quality[0, part] = np.zeros(signal.shape, np.uint8)
+            spectra = signal, np.rint(signal_to_noise_db), np.broadcast_to(0, signal.shape)
+            for (name, *_), values in zip(_SPECTRA, spectra, strict=True):
+                write(f"{group}/{name}", values[None], (0, start, 0, 0))
+
+
+@contextmanager
+def _netcdf_writer(path: Path) -> Iterator[Callable[[str, Array, tuple[int, ...]], None]]:
+    """Like `chunk_writer`, but through netCDF's own zlib, as the real files are written."""
+    with netCDF4.Dataset(path, "a") as file:
+
+        def write(name: str, values: Array, start: tuple[int, ...]) -> None:
+            file[name][:, start[1] : start[1] + values.shape[1]] = values
+
+        yield write
 
 
 class _Spectrometer:

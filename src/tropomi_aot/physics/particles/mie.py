@@ -4,12 +4,13 @@ import numpy as np
 from scatrs import mie
 from scipy.special import roots_legendre
 
-from tropomi_aot.core.arrays import Floats
+from tropomi_aot.core.arrays import Floats, Integers
 from tropomi_aot.core.constants import WAVELENGTHS_NM
 from tropomi_aot.physics.particles.models import AerosolModel, SizeDistribution
 from tropomi_aot.physics.particles.optics import Optics, greek_series, wigner_d
 
 _NEGLECTED_AREA = 2e-5  # the share of the cross-section left out at either end of the sizes
+_GROUPS_OF_SIZES = 16
 _FINE_STEP = 0.001  # in ln(r); resolves the resonances of spheres that do not absorb
 
 
@@ -64,15 +65,21 @@ def _mean_greek(size_parameter: Floats, weight: Floats, refractive_index: comple
     multiplicity = 2 * np.arange(1, terms + 1) + 1
     share = weight / ((abs(series.a) ** 2 + abs(series.b) ** 2) @ multiplicity)
 
-    def amplitude(sign: int) -> Floats:
-        """Return S1 + S2 or S1 - S2: the real parts of all sizes, then the imaginary ones."""
-        coefficients = np.sqrt(share)[:, None] * multiplicity * (series.a + sign * series.b)
-        parts = np.concatenate([coefficients.real, coefficients.imag])
-        return np.asarray(parts @ wigner_d(1, sign, terms + 1, cosines)[1:])
+    functions = [wigner_d(1, sign, terms + 1, cosines)[1:] for sign in (1, -1)]
 
-    plus, minus = amplitude(1), amplitude(-1)
-    straight, crossed = (plus**2).sum(axis=0), (minus**2).sum(axis=0)
-    f11, f33, f12 = straight + crossed, straight - crossed, -2 * (plus * minus).sum(axis=0)
+    def products(sizes: Integers) -> Floats:
+        """Return the sums over some sizes of |S1 + S2|^2, |S1 - S2|^2 and their real product."""
+        used = np.flatnonzero(series.a[sizes].any(axis=0))[-1] + 1  # small spheres have few terms
+        a, b = series.a[sizes, :used], series.b[sizes, :used]
+        weighted = np.sqrt(share[sizes, None]) * multiplicity[:used] * np.array([a + b, a - b])
+        parts = np.concatenate([weighted.real, weighted.imag], axis=1)
+        plus, minus = (parts[index] @ functions[index][:used] for index in (0, 1))
+        pairs = (plus, plus), (minus, minus), (plus, minus)
+        return np.array([np.einsum("sc,sc->c", *pair) for pair in pairs])
+
+    groups = np.array_split(np.arange(len(share)), min(len(share), _GROUPS_OF_SIZES))
+    straight, crossed, mixed = np.sum([products(sizes) for sizes in groups], axis=0)
+    f11, f33, f12 = straight + crossed, straight - crossed, -2 * mixed
     greek = greek_series(cosine_weights * np.array([f11, f11, f33, f12]), cosines, orders)
     return np.asarray(greek / greek[0, 0])
 

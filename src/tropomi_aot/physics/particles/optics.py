@@ -64,13 +64,13 @@ def wigner_d(m: int, n: int, orders: int, cosines: Floats) -> Floats:
         * ((1 - cosines) / 2) ** (sine_power / 2)
         * ((1 + cosines) / 2) ** (cosine_power / 2)
     )
-    for order in range(first, orders - 1):
-        if order == 0:
-            values[1] = cosines
-            continue
-        after = order + 1
-        values[after] = (
-            (2 * order + 1) * (order * after * cosines - m * n) * values[order]
-            - after * np.sqrt((order**2 - m**2) * (order**2 - n**2)) * values[order - 1]
-        ) / (order * np.sqrt((after**2 - m**2) * (after**2 - n**2)))
+    if first == 0 and orders > 1:
+        values[1] = cosines
+    order = np.arange(max(first, 1), orders - 1)
+    after = order + 1.0
+    divisor = order * np.sqrt((after**2 - m**2) * (after**2 - n**2))
+    of_last = (np.outer(order * after, cosines) - m * n) * ((2 * order + 1) / divisor)[:, None]
+    of_former = after * np.sqrt((order**2 - m**2) * (order**2.0 - n**2)) / divisor
+    for step, last in enumerate(order.tolist()):
+        values[last + 1] = of_last[step] * values[last] - of_former[step] * values[last - 1]
     return values
