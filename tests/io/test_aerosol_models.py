@@ -30,6 +30,16 @@ def test_a_table_saved_by_a_european_spreadsheet_is_the_same(tmp_path):
     assert read(tmp_path, saved, "utf-16") == read(tmp_path, HAZE)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_a_model_is_found_however_its_name_is_spelt(tmp_path, encoding):
+    pasted = "```\n" + HAZE.replace("haze", "Brume d Été").replace("real_", "Real-") + "```\n"
+    read(tmp_path, pasted, encoding)
+    names = ModelSettings(smoke="brume_d_ete", dust="BRUME D ÉTÉ")
+    chosen = choose_models(names, tmp_path / "models.csv", "aerosol_models")
+    assert chosen[AerosolType.SMOKE] == chosen[AerosolType.DUST]
+    assert chosen[AerosolType.SMOKE].subtypes == read(tmp_path, HAZE)["haze"].subtypes
+
+
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [

@@ -114,6 +114,7 @@ def test_a_gain_planted_in_the_rows_is_found_over_ice_and_taken_out(case):
     assert path.name in product.attrs["input_files"]
 
 
+@pytest.mark.slow
 def test_calibrating_without_ice_says_what_to_run(finished):
     result = cli("calibrate", "--workdir", finished.workdir, "--output", finished.folder / "f.nc")
     assert (result.returncode, "Antarctic plateau" in result.stderr) == (2, True)

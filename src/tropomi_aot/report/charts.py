@@ -23,7 +23,7 @@ _SCORE_FORMATS = {
     "n": "N = {:,.0f}",
     "r": "R = {:.2f}",
     "rmse": "RMSE = {:.3f}",
-    "bias": "bias = {:+.3f}",
+    "bias": "bias = {:+z.3f}",
     "share_within_tolerance": "{:.0%} in grey",
 }
 

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from tropomi_aot.core.constants import PROJECT_ROOT, WAVELENGTHS_NM, AerosolType
 from tropomi_aot.core.errors import InputError
 from tropomi_aot.core.settings import Settings
+from tropomi_aot.core.spelling import folded
 from tropomi_aot.io.text import read_text
 from tropomi_aot.physics.particles.models import AerosolModel, Shape, SizeDistribution, Subtype
 
@@ -30,10 +31,12 @@ def read_models(path: Path) -> dict[str, AerosolModel]:
     subtypes: dict[str, dict[float, Subtype]] = {}
     for line, row in _read_rows(path):
         try:
-            name, shape = row["model"].lower(), row["shape"].lower()
+            name, shape = _plain(row["model"]), row["shape"].lower()
             number, subtype = _parse_subtype(row)
-            if not re.fullmatch(r"[a-z0-9_ .-]+", name):  # others depend on the code page
-                raise ValueError(f"the name {name!r} may hold only a to z, digits, spaces and _.-")
+            if not re.fullmatch(r"[a-z0-9_ .-]+", name):
+                raise ValueError(
+                    f"the name {name!r} may hold only Latin letters, digits, spaces and _.-"
+                )
             if shape not in get_args(Shape):
                 raise ValueError(f"shape is '{shape}'; expected sphere, spheroid or mixture")
             if shapes.setdefault(name, shape) != shape:
@@ -48,6 +51,10 @@ def read_models(path: Path) -> dict[str, AerosolModel]:
     return {name: _assemble(path, name, shapes[name], rows) for name, rows in subtypes.items()}
 
 
+def _plain(name: str) -> str:
+    return name.lower() if name.isascii() else folded(name)
+
+
 def _read_rows(path: Path) -> list[tuple[int, dict[str, str]]]:
     """Return the rows under the header, with their line numbers."""
     lines = read_text(path, _MAX_BYTES).split("\n")
@@ -57,13 +64,13 @@ def _read_rows(path: Path) -> list[tuple[int, dict[str, str]]]:
     reader = csv.reader(
         lines[header:], delimiter=max(",;\t|", key=lines[header].count), skipinitialspace=True
     )
-    names = [name.strip().lower().replace(" ", "_") for name in next(reader)]
+    names = [folded(name) for name in next(reader)]
     if missing := [name for name in _COLUMNS if names.count(name) != 1]:
         raise InputError(path, f"needs exactly one column named {', '.join(missing)}")
     rows = []
     for fields in reader:
         cells, line = [field.strip() for field in fields], header + reader.line_num
-        if not any(cells) or cells[0].startswith("#"):
+        if not any(cells) or cells[0].startswith(("#", "```")):
             continue
         row = dict(zip(names, cells, strict=False))
         if any(cells[len(names) :]) or not all(row.get(name) for name in _COLUMNS):
@@ -73,7 +80,7 @@ def _read_rows(path: Path) -> list[tuple[int, dict[str, str]]]:
 
 
 def _is_header(line: str) -> bool:
-    words = line.lower().replace(" ", "_")
+    words = folded(line)
     return "subtype" in words and "real_index" in words and not line.startswith("#")
 
 
@@ -120,9 +127,10 @@ def choose_models(
 def find_model(name: str, own_table: Path | None, key: str) -> AerosolModel:
     """Return the model that a key names. A user's replaces a built-in one."""
     models = read_models(BUILT_IN_MODELS) | (read_models(own_table) if own_table else {})
-    if name.lower() not in models:
+    by_spelling = {folded(known): model for known, model in models.items()}
+    if (model := models.get(name.lower()) or by_spelling.get(folded(name))) is None:
         raise InputError(key, f"there is no model '{name.lower()}'; there are {', '.join(models)}")
-    return models[name.lower()]
+    return model
 
 
 def shipped_dust() -> AerosolModel:

@@ -32,11 +32,11 @@ _ALGORITHM = Column("algorithm", "Algorithm")
 _SCORES = (
     Column("n", "N", ",.0f"),
     Column("overpasses", "Overpasses", ",.0f"),
-    Column("bias", "Bias", "+.3f"),
+    Column("bias", "Bias", "+z.3f"),
     Column("rmse", "RMSE", ".3f"),
     Column("r", "R", ".2f"),
     Column("slope", "Slope", ".2f"),
-    Column("offset", "Offset", "+.3f"),
+    Column("offset", "Offset", "+z.3f"),
 )
 _SHARES = {
     "aot": (

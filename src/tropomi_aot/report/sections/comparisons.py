@@ -46,11 +46,11 @@ _SCORES = (
     Column("only_theirs", "Only theirs", ",d"),
     Column("our_mean", "Our mean", ".3f"),
     Column("their_mean", "Their mean", ".3f"),
-    Column("bias", "Bias", "+.3f"),
+    Column("bias", "Bias", "+z.3f"),
     Column("rmse", "RMSE", ".3f"),
     Column("r", "R", ".2f"),
     Column("slope", "Slope", ".2f"),
-    Column("offset", "Offset", "+.3f"),
+    Column("offset", "Offset", "+z.3f"),
     Column("share_within_tolerance", "Agree", ".0%"),
 )
 

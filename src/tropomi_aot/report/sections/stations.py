@@ -23,7 +23,7 @@ _WORST_COLUMNS = (
     Column("orbit", "Orbit", "d"),
     Column("aeronet_value", "AERONET", ".3f"),
     Column("satellite_value", "Satellite", ".3f"),
-    Column("difference", "Difference", "+.3f"),
+    Column("difference", "Difference", "+z.3f"),
     Column("pixels", "Pixels", ",d"),
 )
 

@@ -73,7 +73,7 @@ def _score_table(
     columns = [
         _WHO,
         Column("share_within_tolerance", f"Within {describe_tolerance(tolerance)}", ".0%"),
-        Column("bias", "Bias", "+.3f"),
+        Column("bias", "Bias", "+z.3f"),
         Column("rmse", "RMSE", ".3f"),
         Column("r", "R", ".2f"),
         Column("slope", "Slope", ".2f"),
