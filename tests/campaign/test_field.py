@@ -5,6 +5,7 @@ import runpy
 import shutil
 import zipfile
 
+import h5py
 import netCDF4
 import numpy as np
 import pytest
@@ -163,6 +164,17 @@ def test_sentinel_5p_files_in_other_forms_give_the_right_values(case, change):
     assert (product["time"].values == case.written["time"].values.astype("M8[ms]")).all()
     assert not (product["geolocation_flags"] & 128).any()
     assert before == {path: path.stat().st_mtime_ns for path in case.archive.iterdir()}
+
+
+def test_a_file_packed_without_its_fill_value_is_refused(case):
+    (path,) = (path for path in each_file(case) if "RA_BD3" in path.name)
+    with h5py.File(path, "a") as file:  # netCDF itself refuses to write what `ncpdq` does
+        geodata = file["BAND3_RADIANCE/STANDARD_MODE/GEODATA"]
+        geodata.move("latitude", "unpacked")
+        geodata["latitude"] = np.int16(geodata["unpacked"][:] * 100)
+        geodata["latitude"].attrs.update(scale_factor=0.01, _FillValue=np.float32(9.96921e36))
+    with pytest.raises(InputError, match=r"RA_BD3.*latitude was packed into integers without"):
+        case.process()
 
 
 def test_a_radiance_cut_across_the_track_finds_its_rows_of_the_irradiance(case):

@@ -127,6 +127,9 @@ def read_quantity(
 ) -> Floats:
     """Read a variable that must exist, in our unit."""
     variable = require_variable(group, name)
+    if variable.dtype.kind == "i" and abs(getattr(variable, "_FillValue", 0)) > 2**64:
+        cause = "was packed into integers without its fill value, as `ncpdq` does, so missing "
+        raise variable_error(variable, cause + "values pass for real ones. Use the original")
     return quantity.convert(lines.floats(variable, axes), variable)
 
 
