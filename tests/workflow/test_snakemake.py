@@ -102,8 +102,10 @@ def test_the_report_holds_results_and_deleting_all_output_spares_the_shared_cach
         )
 
     before = kept()
+    (finished.workdir / "results/report/figures/edited.svg").touch()
+    spared = finished.times(*(f"results/report/{n}" for n in ("figures/*", "tables/*", ".written")))
     finished.snakemake("--delete-all-output", "--cores", "1")
-    assert finished.times("results/**/*", "scenes/**/*") == {}
+    assert finished.times("results/**/*", "scenes/**/*") == spared
     assert all(old and old <= new for old, new in zip(before, kept(), strict=True))
 
 

@@ -22,7 +22,7 @@ FILES = (
     "matchups/**/*",
     "results/[!r]*/**/*",
     "results/report/*",
-    "results/report/data/maps/*/*/20??-??.js",
+    "results/report/maps/*/*/20??-??.js",
 )
 # The graph once more, from the manual: the files of each stage, and the stages that it feeds.
 STAGES = {
@@ -39,7 +39,7 @@ STAGES = {
     "compare": ("matchups/*[0-9]_[ps]*.nc", "comparison"),
     "statistics": ("results/validation/*/[ms]*", "report"),
     "comparison": ("*/comparison*", "report"),
-    "packed": ("results/report/data/maps/*", "report"),
+    "packed": ("results/report/maps/*", "report"),
     "report": ("results/report/index.html", ""),
 }
 

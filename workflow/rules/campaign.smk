@@ -176,7 +176,8 @@ rule report:
     input:
         results=campaign_results,
     output:
-        report(layout.REPORT, category="Report"),
+        [directory(part) for part in layout.REPORT_PARTS],
+        page=report(layout.REPORT, category="Report"),
     log:
         f"{layout.LOGS}/report.log",
     conda:
@@ -187,4 +188,4 @@ rule report:
     params:
         uses=uses("version.report", "plan.progress"),
     shell:
-        step("report {input.results} --output {output}")
+        step("report {input.results} --output {output.page}")

@@ -15,7 +15,6 @@ import socket
 import sys
 import traceback
 from contextlib import suppress
-from functools import cache
 from importlib import import_module
 from typing import NoReturn
 
@@ -47,8 +46,8 @@ def serve(listener: socket.socket) -> None:
     on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)  # the run decides when to stop
     from_steps, to_server = socket.socketpair(type=socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
     with listener, from_steps, to_server:
+        _prepare()  # while Snakemake starts
         while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
-            _prepare()
             _load_kernels(from_steps)
             with listener.accept()[0] as client:
                 if os.fork() == 0:
@@ -59,7 +58,6 @@ def serve(listener: socket.socket) -> None:
     _reap(0)
 
 
-@cache
 def _prepare() -> None:
     gc.disable()
     step_process.set_up()

@@ -57,7 +57,8 @@ STATISTICS = "results/validation/{algorithm}/statistics.csv"
 COMPARISON = "results/validation/{algorithm}/comparison.csv"
 MONTHLY_COMPARISON = "results/validation/{algorithm}/comparison_monthly.csv"
 REPORT = "results/report/index.html"
-MAP_DATA = "results/report/data/maps/{algorithm}/{year}-{month}"
+REPORT_PARTS = ("results/report/assets", "results/report/data")
+MAP_DATA = "results/report/maps/{algorithm}/{year}-{month}"
 MAP = "results/report/map_{algorithm}.png"
 
 LOGS = "logs"

@@ -10,7 +10,7 @@ import shutil
 import sys
 from collections import Counter, deque
 from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Protocol
@@ -91,7 +91,7 @@ class Launcher:
     def run(self, *, refresh: bool = False) -> Survey:
         """Do all that can be done, and return the state that this leaves."""
         self._clear_up()
-        with self.executor.environment(self.campaign) as self._environment:
+        with self.executor.environment(self.campaign) as self._environment, closing(self.parts):
             return self._run(refresh)
 
     def build_tables(self) -> None:
@@ -121,6 +121,7 @@ class Launcher:
         ]
         if self.arguments or any(survey.orbits["pending"] for survey in self.months.values()):
             self._build_tables()
+        self.parts.ask_for_rules()  # now, while a second core has nothing to do
         self._share_out(overlapping=len(unfinished) > 1)
         self._drive(
             _Part("month", layout.on_day(layout.MONTH_LIST, m), f"Processing {m:%Y-%m}", m)

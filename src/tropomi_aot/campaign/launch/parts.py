@@ -35,6 +35,7 @@ class Parts:
         parser.add_argument("--forceall", "-F", action="store_true")
         self._forced, self._others = parser.parse_known_args(arguments)
         self._plan_folder = plan_folder
+        self._listing: subprocess.Popen[str] | None = None
         self._rules: dict[Kind, set[str]] = {
             "downloads": _rules_in("inputs") - {"read_aeronet"},
             "aeronet": {"read_aeronet"},
@@ -58,17 +59,29 @@ class Parts:
         name = "read_aeronet" if rule_or_file == layout.STATIONS else rule_or_file
         return kind == next((one for one in self._rules if name in self._rules[one]), "results")
 
-    def _results(self) -> set[str]:
-        """Return all other rules, also those that a user has added. Only Snakemake knows them."""
-        command = [*snakemake_command(self._plan_folder), *self._others, "--list-rules"]
-        answer = subprocess.run(
-            command,
+    def ask_for_rules(self) -> subprocess.Popen[str]:
+        """Have Snakemake list the rules, unless it is doing so. That takes it some seconds."""
+        self._listing = self._listing or subprocess.Popen(
+            [*snakemake_command(self._plan_folder), *self._others, "--list-rules"],
             cwd=self._plan_folder,
             env=snakemake_environment(),
-            capture_output=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
             text=True,
-            check=False,
         )
-        if answer.returncode:
-            raise WorkflowError(f"Snakemake cannot read the rules:\n{answer.stderr.strip()}")
-        return set(re.findall(r"(?m)^\w+", answer.stdout)).difference(*self._rules.values())
+        return self._listing
+
+    def close(self) -> None:
+        """End a listing that was not needed after all."""
+        if self._listing:
+            with self._listing:
+                self._listing.kill()
+        self._listing = None
+
+    def _results(self) -> set[str]:
+        """Return all other rules, also those that a user has added. Only Snakemake knows them."""
+        listing, self._listing = self.ask_for_rules(), None
+        names, complaint = listing.communicate()
+        if listing.returncode:
+            raise WorkflowError(f"Snakemake cannot read the rules:\n{complaint.strip()}")
+        return set(re.findall(r"(?m)^\w+", names)).difference(*self._rules.values())

@@ -44,7 +44,7 @@ _CSV_FILES = {
     "comparisons": [layout.COMPARISON, layout.MONTHLY_COMPARISON],
 }
 
-_LISTING = "files.txt"
+_LISTING = ".written"
 _Results = TypeVar("_Results")
 
 
@@ -54,9 +54,12 @@ def report(campaign: Campaign, results: Sequence[Path], output: Path) -> None:
 
 
 def write_site(page: Page, output: Path) -> None:
-    """Write a page and the files beside it, and remove those that only an earlier one had."""
+    """Write a page and the files beside it, and remove those that only an earlier one had.
+
+    Snakemake does not own figures/ and tables/, since it would wipe what a user has saved there.
+    """
     folder, written = output.parent, list[str]()
-    listing = folder / "data" / _LISTING
+    listing = folder / _LISTING
     before = listing.read_text("utf-8").split() if listing.exists() else []
     for file in site_files(page):
         if file.address == ENTRY:  # which comes last, so that it never lacks a file

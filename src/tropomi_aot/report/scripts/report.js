@@ -18,7 +18,7 @@ function load(name) {
   if (!pieces.has(name)) {
     if (pieces.size >= MOST_PIECES) pieces.delete(pieces.keys().next().value);
     pieces.set(name, new Promise((resolve) => {
-      const script = Object.assign(document.createElement("script"), { src: `data/${name}.js` });
+      const script = element("script", { src: `${name.startsWith("maps/") ? "" : "data/"}${name}.js` });
       arrivals.set(name, resolve);
       script.onerror = () => resolve(null);
       script.onload = () => script.remove();
