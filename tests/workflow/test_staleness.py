@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 from fnmatch import fnmatch
 
 import netCDF4
@@ -21,7 +22,7 @@ FILES = (
     "scenes/**/*",
     "matchups/**/*",
     "results/[!r]*/**/*",
-    "results/report/*",
+    "results/report/[!.]*",
     "results/report/maps/*/*/20??-??.js",
 )
 # The graph once more, from the manual: the files of each stage, and the stages that it feeds.
@@ -94,7 +95,10 @@ def test_any_one_deleted_file_comes_back_with_all_that_follows(original, copy, w
         else [files[wanted % len(files)]]
     )
     (stage,) = (stage for stage, (pattern, _) in STAGES.items() if fnmatch(file, pattern))
-    (campaign.workdir / file).unlink()
+    if stage == "packed":  # whose output is the folder
+        shutil.rmtree((campaign.workdir / file).parent)
+    else:
+        (campaign.workdir / file).unlink()
     assert_redoes(campaign, stage, day_in(file))
     campaign.assert_same_values_as(original)
 
