@@ -37,6 +37,7 @@ def test_help_needs_none_of_the_heavy_libraries():
     assert "daily L3 grid" in cli("grid", "--help").stdout
 
 
+@pytest.mark.slow
 def test_init_writes_a_file_that_plan_takes_and_never_overwrites_one(case):
     assert case.written
     config = case.folder / "campaign.yaml"
@@ -53,6 +54,7 @@ def test_init_writes_a_file_that_plan_takes_and_never_overwrites_one(case):
 
 
 @pytest.mark.parametrize("command", ["plan", "run"])
+@pytest.mark.slow
 def test_a_bad_campaign_gets_one_message_and_leaves_nothing(case, command):
     def attempt(config):
         return cli(command, config, "--workdir", case.workdir)
@@ -71,12 +73,14 @@ def test_a_bad_campaign_gets_one_message_and_leaves_nothing(case, command):
 
 
 @pytest.mark.parametrize("command", ["plan", "run"])
+@pytest.mark.slow
 def test_a_bad_aeronet_file_is_refused_before_any_orbit(case, command):
     config = case.campaign_file(validation={"aeronet": "campaign.yaml"})
     assert_one_message(cli(command, config, "--workdir", case.workdir), config, "AERONET")
     assert not (case.workdir / "scenes").exists()
 
 
+@pytest.mark.slow
 def test_inspect_prints_text_or_json_or_one_message(case):
     path = case.file(Product.BAND4)
     described = json.loads(cli("inspect", path, "--json").stdout)

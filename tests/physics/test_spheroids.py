@@ -100,6 +100,7 @@ class TestSphereLimit:
         )
         assert ours.greek[:, :12] == pytest.approx(exact.greek[:, :12], abs=1e-3)
 
+    @pytest.mark.slow
     def test_the_edge_terms_carry_the_cross_sections_beyond_the_t_matrix(self):
         population = Population(one_mode(2, 1.4).number_density, 494, 0.005)
         (ours,) = spheroid_optics(1.0, 1.55, [population], max_terms=36, rays=5_000)

@@ -98,6 +98,7 @@ def test_an_outage_ends_no_job_and_is_an_error_only_while_it_lasts(plugin, clust
     slurm.check_outage(IMPATIENT, plugin.workdir)
 
 
+@pytest.mark.slow
 def test_a_submission_waits_for_the_controller(plugin, cluster):
     cluster.fails("sbatch", 1)
     reply = plugin.submit(1, script="the job")
@@ -145,6 +146,7 @@ def test_an_interrupted_run_does_not_wait_for_the_controller(plugin, cluster):
             sbatch.kill()
 
 
+@pytest.mark.slow
 def test_the_launchers_own_calls_wait_for_the_controller(tmp_path, cluster, capsys):
     (tmp_path / layout.SLURM_MARK).parent.mkdir()
     (tmp_path / layout.SLURM_MARK).touch()
