@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from tropomi_aot.config.spelling import number, with_keys
+from tropomi_aot.config.spelling import entries_of, number, with_keys
 from tropomi_aot.core.errors import InputError
 from tropomi_aot.core.settings import users_path
 from tropomi_aot.io.text import read_text
@@ -57,7 +57,7 @@ def region_section(given: Any, folder: Path) -> Any:
 
 def _listed(value: Any) -> list[Any]:
     if isinstance(value, str):
-        return [name.strip() for name in re.split("[,;]", value) if name.strip()]
+        return entries_of(value)
     return list(value) if isinstance(value, list | tuple) else [value] * (value is not None)
 
 

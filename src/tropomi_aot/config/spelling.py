@@ -35,7 +35,7 @@ def with_keys(content: Mapping[Any, Any], known: Any, path: str) -> dict[str, An
     """Respell the keys that differ from known ones in capitals, accents, spaces or hyphens."""
     by_letters, section = {key.replace("_", ""): key for key in known}, {}
     for written, value in content.items():
-        letters = folded(str(written)).replace("_", "")
+        letters = _letters(written)
         key = by_letters.get(letters) or by_letters.get(_ALIASES.get(letters, "")) or str(written)
         if key in section:
             raise ValueError(f"the key '{path}{key}' is given twice")
@@ -53,6 +53,11 @@ def number(text: Any, key: str = "") -> Any:
     is_grouped = re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text) and not sides
     text = text.removesuffix("°") if sides else text
     return text if is_grouped or text.count(",") != 1 else text.replace(",", ".")
+
+
+def entries_of(text: str) -> list[str]:
+    """Split a list that is written as one text, with commas or semicolons."""
+    return [entry.strip() for entry in re.split("[,;]", text) if entry.strip()]
 
 
 def _value(value: Any, annotation: Any, path: str) -> Any:
@@ -82,13 +87,16 @@ def _alternatives(annotation: Any) -> Iterator[Any]:
 
 
 def _choice(text: str, choices: tuple[Any, ...]) -> Any:
-    letters = folded(text).replace("_", "")
-    return next((one for one in choices if folded(str(one)).replace("_", "") == letters), text)
+    return next((one for one in choices if _letters(one) == _letters(text)), text)
+
+
+def _letters(word: Any) -> str:
+    return folded(str(word)).replace("_", "")
 
 
 def _list(value: Any, entries: tuple[Any, ...], path: str) -> Any:
     if isinstance(value, str) and entries[0] is not float:
-        value = [entry.strip() for entry in re.split("[,;]", value) if entry.strip()]
+        value = entries_of(value)
     elif entries[-1] is ... and not isinstance(value, list | tuple | set | range):
         value = [value]
     if not isinstance(value, list | tuple):
