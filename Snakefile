@@ -33,6 +33,7 @@ include: "workflow/rules/days.smk"
 include: "workflow/rules/campaign.smk"
 
 
+internals.ignore_outside_dates()
 if PART and internals.is_controller(workflow):
     internals.confine(workflow, PART)
 

@@ -126,6 +126,8 @@ auxiliary:
   # qa_threshold: 0.5
   ## The lowest AERONET level that counts: 1.0 (not cloud-screened), 1.5 or 2.0.
   # min_aeronet_level: 1.5
+  ## A station further above or below its pixels stays out of pooled scores and of training.
+  # max_elevation_difference_m: 1000
   ## The fewest match-ups that give a bias, an RMSE and the shares.
   # min_matchups: 2
   ## The fewest overpasses that give a correlation, a slope and an offset.

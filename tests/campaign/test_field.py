@@ -1,9 +1,9 @@
-"""Inputs as people have them: the shared cases, and further ones of their kinds."""
+"""Sentinel-5P files as people have them, beyond the cases of test_shared_field.py."""
 
 import gzip
-import runpy
-import shutil
+import os
 import zipfile
+from functools import partial
 
 import h5py
 import netCDF4
@@ -11,61 +11,13 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from tests.support import match_products, process_orbit
 from tropomi_aot.campaign.plan.planning import checked_plan, planned
-from tropomi_aot.campaign.plan.station_cover import describe_stations
 from tropomi_aot.config.model import load_config
 from tropomi_aot.core.errors import InputError
-from tropomi_aot.io.netcdf import require_variable
-from tropomi_aot.io.products.stored_table import read_table
+from tropomi_aot.io.netcdf import find_variable, require_variable
 from tropomi_aot.io.s5p.names import Product
-from tropomi_aot.stages import validation
 
-SHARED_CASES = [
-    "plain",
-    "zipped",
-    "name_suffix",
-    "empty_twin",
-    "new_epoch",
-    "night_rows",
-    "gzipped",
-    "joined",
-    "ship",
-    "american_dates",
-    "german_dates",
-    "typed",
-    "geojson",
-]
 AOT = "aerosol_optical_thickness"
-
-
-@pytest.fixture(scope="module")
-def field(shared, tmp_path_factory):
-    maker = runpy.run_path(str(shared / "field/make.py"))
-    assert set(maker["CASES"]) == set(SHARED_CASES)
-    maker["start"](folder := tmp_path_factory.mktemp("field") / "plain")
-    with (folder / "campaign.yaml").open("a") as file:
-        file.write("table: {resolution: coarse}\n")
-    return folder, maker["CASES"]
-
-
-@pytest.mark.slow
-@pytest.mark.xdist_group("field")
-@pytest.mark.filterwarnings("ignore::UserWarning", "ignore::ResourceWarning")
-@pytest.mark.parametrize("name", SHARED_CASES)
-def test_each_shared_case_gives_the_three_matchups(field, tables, tmp_path, name):
-    field[1][name](folder := shutil.copytree(field[0], tmp_path / name))
-    with planned(load_config(folder / "campaign.yaml"), tmp_path / "work") as (campaign, plan, _):
-        assert "Sao_Paulo has measurements on" in describe_stations(campaign)[0]
-        product, _ = process_orbit(campaign, *plan.orbits)
-        validation.read_aeronet(campaign, stations := tmp_path / "stations.nc", tmp_path / "hours")
-        match_products(campaign, [product], stations, tmp_path / "day.nc")
-    matchups = read_table(tmp_path / "day.nc", "matchups")
-    assert matchups["station"].tolist() == ["Sao_Paulo"] * 3
-    np.testing.assert_allclose(
-        matchups.query("protocol == 'knmi'")["satellite_value"], 0.2, atol=0.03
-    )
-    assert (matchups["satellite_time"].dt.hour == 17).all()
 
 
 def each_file(case):
@@ -130,6 +82,60 @@ def in_hours(group):
     return group
 
 
+def with_groups_in_names(separator, lead=""):
+    """As OPeNDAP and Harmony's tools leave them, the irradiance too."""
+
+    def flatten(case):
+        for path in each_file(case):
+            with xr.open_datatree(path, decode_cf=False) as tree:
+                variables = {}
+                for group in tree.subtree:
+                    names = group.path.strip("/").split("/")
+                    prefix, top = (lead + separator.join([*one, ""]) for one in (names, names[:1]))
+                    for name, one in group.to_dataset(inherit=False).variables.items():
+                        axes = [top + axis for axis in one.dims]
+                        variables[prefix + name] = axes, one.values, one.attrs
+                flat = xr.Dataset(variables, attrs=tree.attrs)
+            flat.to_netcdf(path)
+
+    return flatten
+
+
+def cut_out(*pieces, numbered=True):
+    """Replace each file but the irradiance with parts of it, given as shares of both axes."""
+
+    def part(group, shares):
+        for axis, (first, last) in zip(("scanline", "ground_pixel"), shares, strict=True):
+            if count := group.sizes.get(axis):
+                group = group.assign_coords({axis: np.arange(count)})
+                group = group.isel({axis: slice(round(first * count), round(last * count))})
+                group = group if numbered else group.drop_vars(axis)
+        return group.drop_encoding()
+
+    def cut(case):
+        for path in (one for one in each_file(case) if "IR_UVN" not in one.name):
+            with xr.open_datatree(path, decode_cf=False) as tree:
+                for number, shares in enumerate(pieces):
+                    piece = tree.load().map_over_datasets(partial(part, shares=shares))
+                    piece.to_netcdf(path.with_name(f"{number}_{path.stem}_subsetted.nc4"))
+            path.unlink()
+
+    return cut
+
+
+WHOLE = 0, 1
+
+
+def unwrapped_and_signed(case):
+    for path in each_file(case):
+        with netCDF4.Dataset(path, "a") as file:
+            for name, turn in {"solar_azimuth_angle": -360, "longitude": 720}.items():
+                if (angle := find_variable(file, name)) is not None:
+                    angle[:] += turn
+            if (angle := find_variable(file, "viewing_zenith_angle")) is not None:
+                angle[..., :10] *= -1
+
+
 def flattened(case):
     """As `ncks -G :` leaves them."""
     for path in each_file(case):
@@ -153,6 +159,14 @@ def flattened(case):
         pytest.param(resaved(as_floats), id="floats"),
         pytest.param(resaved(in_hours), id="hours"),
         flattened,
+        pytest.param(with_groups_in_names("_"), id="opendap"),
+        pytest.param(with_groups_in_names("__", "__"), id="harmony"),
+        pytest.param(cut_out((WHOLE, (0.4, 1)), (WHOLE, (0, 0.4))), id="side by side"),
+        pytest.param(cut_out(((0, 0.5), WHOLE), ((0.5, 1), WHOLE), numbered=False), id="in turn"),
+        pytest.param(
+            cut_out(((0.25, 1), WHOLE), ((0, 0.5), WHOLE), numbered=False), id="overlapping"
+        ),
+        unwrapped_and_signed,
     ],
 )
 def test_sentinel_5p_files_in_other_forms_give_the_right_values(case, change):
@@ -231,3 +245,48 @@ def test_a_zip_that_earlier_releases_did_not_see_costs_no_radiance_unless_asked(
 
     assert chosen(case.workdir) == plain.name
     assert chosen(case.workdir, refresh=True) == chosen(case.folder / "new") == "newer.zip"
+
+
+def test_a_cut_out_that_earlier_releases_passed_over_costs_no_radiance_unless_asked(case):
+    cut_out((WHOLE, (0, 0.6)), (WHOLE, (0.6, 1)))(case)
+    config, (second,) = load_config(case.campaign_file()), case.archive.glob("1_*RA_BD3*")
+    second.rename(hidden := case.folder / "hidden")
+    with planned(config, case.workdir):
+        pass
+    hidden.rename(second)
+
+    def parts(**options):
+        plan = checked_plan(config, case.workdir, **options)
+        return len(plan.orbits[0].products[Product.BAND3].parts), str(plan.unused)
+
+    os.utime(second, (0, 1))
+    assert parts()[0] == 0
+    assert "--refresh joins them" in parts()[1]
+    assert parts(refresh=True) == (1, "[]")
+    os.utime(second, (0, 2**32))  # which has come since
+    assert parts() == (1, "[]")
+
+
+def test_a_part_of_a_file_or_its_copy_is_not_joined_to_it(case):
+    whole = (path := case.file(Product.CO)).read_bytes()
+    cut_out((WHOLE, (0, 0.5)))(case)
+    for name in (path.name, f"copy of {path.name}"):
+        path.with_name(name).write_bytes(whole)
+    chosen = checked_plan(load_config(case.campaign_file()), case.workdir).orbits[0].products
+    assert (chosen[Product.CO].name, chosen[Product.CO].parts) == (path.name, ())
+
+
+@pytest.mark.parametrize(
+    ("product", "name", "value", "said"),
+    [
+        (Product.BAND3, "viewing_azimuth_angle", np.ma.masked, "value of viewing_azimuth_angle"),
+        (Product.BAND3, "viewing_zenith_angle", 85, "viewing_zenith_angle is 85 to 85"),
+        (Product.BAND3, "radiance", np.ma.masked, "value of reflectance"),
+        (Product.AEROSOL_INDEX, "aerosol_index_354_388", np.ma.masked, "value of aerosol_index"),
+    ],
+)
+def test_a_warning_of_lost_pixels_names_the_variable(case, product, name, value, said):
+    case.set(product, name, np.s_[:, :8], value)
+    case.process()
+    (warning,) = (one for one in case.warnings if "40% of the pixels" in one)
+    assert said in warning

@@ -31,6 +31,24 @@ def test_every_encoding_and_line_end_gives_the_same_text(tmp_path, mark, encodin
     assert read_text(path, 1000) == TEXT
 
 
+@pytest.mark.parametrize(
+    ("encoding", "words"),
+    [
+        ("gbk", "圣保罗站点数据"),
+        ("cp950", "聖保羅測站資料"),
+        ("cp932", "サンパウロの観測データ"),
+        ("cp949", "상파울루 관측 자료"),
+        ("cp1251", "Данные станции"),
+        ("cp1252", "Conceição, Größe"),
+        ("cp1252", "\u201cSao\u201d \u20130.5"),
+    ],
+)
+def test_a_few_words_among_many_numbers_tell_the_code_page(tmp_path, encoding, words):
+    text = "0.25,0.5\n" * 20_000 + f"{words},0.1\n"
+    (path := tmp_path / "text").write_bytes(text.encode(encoding))
+    assert read_text(path, 1_000_000) == text
+
+
 def test_a_legacy_character_far_into_the_file_is_decoded(tmp_path):
     path = tmp_path / "text"
     path.write_bytes(b"a" * 100_000 + "é".encode("cp1252"))

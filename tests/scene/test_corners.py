@@ -1,8 +1,12 @@
+from itertools import permutations
+
 import numpy as np
 import pytest
 
+from tropomi_aot.level3.grid import Grid
+from tropomi_aot.level3.overlap import find_overlaps
 from tropomi_aot.physics.geometry import position_km
-from tropomi_aot.scene.corners import derive_corners
+from tropomi_aot.scene.corners import derive_corners, untangled
 from tropomi_aot.simulate.orbit import simulate_swath
 
 
@@ -37,3 +41,12 @@ def test_a_pixel_without_neighbours_along_an_axis_is_square(shape, side_km):
     latitude, longitude = 0.1 * np.indices(shape)
     area_km2 = signed_area_km2(*derive_corners(latitude, longitude))
     np.testing.assert_allclose(area_km2, side_km**2, rtol=0.01)
+
+
+@pytest.mark.parametrize(("north", "east"), [(0, 0), (-40, 179.99), (89.99, 30)])
+def test_corners_in_any_order_come_back_to_one_outline(north, east):
+    corners = np.concatenate(derive_corners(np.array([[north]]), np.array([[east]])), axis=None)
+    orders = np.array(list(permutations(range(4))))
+    latitudes, longitudes = corners.reshape(2, 4)[:, orders]
+    areas = find_overlaps(Grid.with_resolution(1), *untangled(latitudes, longitudes))
+    np.testing.assert_allclose(np.bincount(areas.pixel, areas.area_km2), 25, rtol=0.01)

@@ -220,7 +220,9 @@ def test_omi_ler_stands_behind_the_dler(case):
     with netCDF4.Dataset(case.folder / "dler.nc", "a") as file:
         file["minimum_LER_clear"][DAY.month - 1] = MISSING
     assert (outcomes(case.process()) == Outcome.LER_RANGE_ERROR).all()
-    assert case.warnings == ["100% of the pixels end in ler_range_error"]
+    assert case.warnings == [
+        "100% of the pixels end in ler_range_error: no possible value of land_albedo"
+    ]
     for settings in (with_omi, {"auxiliary": {"omi_ler": "omler.he5", "dler": None}}):
         product = case.process(**settings)
         assert_taken(product, Fallback.OMI_LER)

@@ -115,7 +115,7 @@ def test_each_file_of_a_folder_is_an_orbit_whose_number_does_not_depend_on_the_o
         ("c.nc", False),
     ]
     assert plan.orbits[1] == first
-    for expected in ("cut.nc cannot be read", "map.nc: has no variable", "would count twice"):
+    for expected in ("cut.nc cannot be read", "map.nc: has no variable", "counts once"):
         assert any(expected in note for note in plan.notes), expected
     with pytest.raises(InputError, match="has no reflectance file from 2019-01-01"):
         plan_folder(tmp_path / "deep", period={"start": date(2019, 1, 1), "end": date(2019, 1, 2)})

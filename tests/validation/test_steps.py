@@ -143,3 +143,13 @@ def test_a_source_without_usable_files_leaves_no_output(tmp_path):
     with pytest.raises(InputError, match="no usable AERONET file"):
         steps.read_aeronet(validating(tmp_path), tmp_path / "stations.nc", tmp_path / "hours")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_an_overpass_that_midnight_cuts_in_two_counts_once_and_the_next_one_again(
+    validate, station
+):
+    before = product([9.9, 9.8], -20, 0.3, orbit=10**8)
+    after = product(10.1, -20, 0.9, seconds=20, orbit=10**8 + 20)
+    next_day = product(10, -20, 0.8, seconds=86_400, orbit=10**8 + 86_400)
+    matchups, _ = validate(station, [[before], [after], [next_day]])
+    assert matchups["satellite_value"].tolist() == pytest.approx([0.3, 0.3, 0.8])

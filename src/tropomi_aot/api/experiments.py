@@ -24,7 +24,13 @@ from tropomi_aot.level3.grid import Grid
 from tropomi_aot.level3.gridding import Gridder
 from tropomi_aot.level3.spans import Span
 from tropomi_aot.retrieval.registry import record_in
-from tropomi_aot.validation.aeronet.matchups import join_matchups, match_orbit, needed_period
+from tropomi_aot.scene.granules import each_pixel_once, with_neighbours
+from tropomi_aot.validation.aeronet.matchups import (
+    join_matchups,
+    match_orbit,
+    needed_period,
+    overpass,
+)
 from tropomi_aot.validation.aeronet.settings import ValidationSettings
 from tropomi_aot.validation.aeronet.statistics import compute_statistics, compute_strata
 
@@ -60,20 +66,19 @@ def match(products: _Products, aeronet: _Path, settings: _Settings = None) -> pd
         raise InputError(path, "has no AERONET data; give their files, or run it with `validation`")
     validation, tables = _validation(path if is_campaign else None, settings), []
     rows = None if is_campaign else read_source(path)[0]
-    for product in _checked(products):
+    for product, near in with_neighbours(sorted(_checked(products), key=_in_order)):
         matcher = _unseen(product, path).match if "model_checksum" in product.attrs else match_orbit
         if period := needed_period(product, validation):
-            near = read_table(path / layout.STATIONS, "stations", period) if rows is None else rows
-            tables.append(matcher(product, near[near["time"].between(*period)], validation))
+            some = read_table(path / layout.STATIONS, "stations", period) if rows is None else rows
+            whole, own = overpass(product, near, some[some["time"].between(*period)])
+            tables.append(matcher(whole, own, validation))
     return join_matchups(tables)
 
 
 def _unseen(product: xr.Dataset, workdir: Path) -> Correction:
     """Return the correction that made a product, which knows where it may be scored."""
-    config, name = (
-        (workdir / layout.CONFIG).exists() and read_stored_config(workdir),
-        product.algorithm,
-    )
+    name = product.attrs["algorithm"]
+    config = read_stored_config(workdir) if (workdir / layout.CONFIG).exists() else None
     if config and name in config.corrections:
         correction = Correction(workdir, config, name)
         if correction.checksum == product.attrs["model_checksum"]:
@@ -150,7 +155,7 @@ def grid(
     cells = Grid.with_resolution(level3.resolution_deg)
     held = daily_layout(record_in(every[0].attrs).quantities)
     gridder = Gridder(cells, level3.qa_threshold, list(held))
-    for product in every:
+    for product in each_pixel_once(sorted(every, key=_in_order)):
         gridder.add(product)
     times = every[0]["time"].to_series().dropna()
     span = Span.day(times.median().date() if len(times) else pd.Timestamp(0).date())
@@ -173,6 +178,10 @@ def _config(workdir: _Path | None, key: str, settings: _Settings, **base: Any) -
 
 def _validation(workdir: _Path | None, settings: _Settings) -> ValidationSettings:
     return _config(workdir, "validation", settings, aeronet=".").validation or ValidationSettings()
+
+
+def _in_order(product: xr.Dataset) -> tuple[str, str, int]:
+    return product.attrs["algorithm"], product.attrs.get("instrument", ""), product.attrs["orbit"]
 
 
 def _checked(products: _Products) -> list[xr.Dataset]:

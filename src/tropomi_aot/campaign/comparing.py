@@ -16,6 +16,7 @@ from tropomi_aot.level3.grid import Grid
 from tropomi_aot.level3.gridding import Gridder
 from tropomi_aot.level3.quantities import AEROSOL_INDEX, AEROSOL_TYPE, UV_INDEX
 from tropomi_aot.retrieval.registry import record_in
+from tropomi_aot.scene.granules import each_pixel_once
 from tropomi_aot.validation.satellites.binning import Binner
 from tropomi_aot.validation.satellites.pairings import pairings_of
 from tropomi_aot.validation.satellites.pairs import (
@@ -44,8 +45,7 @@ def compare_satellite(
         theirs.add(read_viirs_aod(path, settings.viirs_quality) if is_viirs else read_omaeruv(path))
     ours = Gridder(grid, settings.qa_threshold, [AEROSOL_TYPE, *(p.quantity for p in pairings)])
     simulated = theirs.simulated
-    for path in products:
-        orbit = _read_ours(path, ours.input_names)
+    for orbit in each_pixel_once(_read_ours(path, ours.input_names) for path in products):
         ours.add(orbit)
         simulated |= bool(orbit.attrs["simulated"])
     statistics = ours.statistics()

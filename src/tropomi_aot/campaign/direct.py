@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tropomi_aot.campaign.launch.failures import forget_failures
-from tropomi_aot.campaign.launch.snakemake_call import mark_start
+from tropomi_aot.campaign.launch.snakemake_call import mark_start, require_clock_to_agree
 from tropomi_aot.campaign.model.campaign import Campaign
 from tropomi_aot.campaign.plan.planning import checked_plan, in_control
 from tropomi_aot.config.model import load_config, parse_config
@@ -32,6 +32,7 @@ class DirectCall:
             # Read anew, since Snakemake's YAML takes the orbit 07710 for an octal number.
             content = overlaid(*(read_campaign_file(Path(file)) for file in files), overrides)
             self._plan = checked_plan(parse_config(content, Path(files[-1])), workdir)
+            require_clock_to_agree(workdir)
         except InputError as error:
             template = load_config(PROJECT_ROOT / "config" / "campaign.yaml")
             self.error, self.campaign = error, Campaign(workdir, template, [])

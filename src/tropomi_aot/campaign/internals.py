@@ -9,6 +9,7 @@ import shlex
 import shutil
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from tropomi_aot.campaign.progress.facts import Facts
@@ -58,6 +59,19 @@ def confine(workflow: Any, part: str) -> None:
         prepare(*arguments, **options)
 
     workflow._prepare_dag = prepare_confined
+
+
+def ignore_outside_dates() -> None:
+    """Keep Snakemake from refusing an output for being older than an input that is `ancient`."""
+    from snakemake.dag import DAG
+
+    check = DAG.check_output_mtime
+
+    async def check_own(dag: Any, job: Any, outputs: Any) -> None:
+        own = [file for file in job.input if not file.is_ancient]
+        await check(dag, SimpleNamespace(input=own, rule=job.rule), outputs)
+
+    DAG.check_output_mtime = check_own
 
 
 def hold_back_downloads(workflow: Any) -> None:

@@ -28,6 +28,7 @@ from tropomi_aot.retrieval.learned.inputs import AOT, PRECISION, inputs_at
 from tropomi_aot.retrieval.learned.model import Model
 from tropomi_aot.retrieval.learned.samples import no_pixels
 from tropomi_aot.retrieval.registry import naming, settings_used_by
+from tropomi_aot.validation.aeronet import heights
 from tropomi_aot.validation.aeronet.matchups import join_matchups, match_orbit
 from tropomi_aot.validation.aeronet.observations import values_at
 from tropomi_aot.validation.aeronet.pixels import Pixels, Places
@@ -54,6 +55,9 @@ def pixels_to_learn(
     for (name, north, east), own in by_station.items():
         near, distance_km = pixels.around(north, east, _RADIUS_KM)
         if not len(near := near[np.argsort(distance_km, kind="stable")[:_MOST_PIXELS]]):
+            continue
+        ground_m = heights.altitude_m(product, pixels.places.flat_index[near]).mean()
+        if heights.is_apart(rows["elevation_m"].iloc[own[0]] - ground_m, settings):
             continue
         time = pixels.places.time[near[0]]
         timely = aod[own][(np.abs(times[own] - time) <= _WINDOW) & np.isfinite(aod[own]).all(1)]

@@ -11,8 +11,17 @@ import xarray as xr
 
 from tropomi_aot.campaign.model.algorithm_inputs import inputs_of, users_files
 from tropomi_aot.campaign.model.campaign import Campaign
-from tropomi_aot.core.constants import TROPOMI, WAVELENGTHS_NM, AerosolType
-from tropomi_aot.core.flags import OUTCOME_MASK, Caution, Fallback, Outcome, Sky
+from tropomi_aot.core.arrays import Floats
+from tropomi_aot.core.constants import TROPOMI, UV_BANDS, WAVELENGTHS_NM, AerosolType
+from tropomi_aot.core.flags import (
+    OUTCOME_MASK,
+    SURFACE_MISSING,
+    Caution,
+    Fallback,
+    Outcome,
+    Sky,
+    SnowIce,
+)
 from tropomi_aot.core.remembering import remembered
 from tropomi_aot.io.checksums import checksum
 from tropomi_aot.io.products import scene_additions
@@ -27,16 +36,30 @@ from tropomi_aot.retrieval.settings import SharedSettings
 from tropomi_aot.scene.settings import KEEP_HAZE
 
 # Outcomes that are rare by nature, so that many of them point at a wrong input.
-_SUSPICIOUS = (
-    Outcome.IRRADIANCE_MISSING,
-    Outcome.REFLECTANCE_RANGE_ERROR,
-    Outcome.LER_RANGE_ERROR,
-    Outcome.LUT_RANGE_ERROR,
-    Outcome.OZONE_RANGE_ERROR,
-    Outcome.INITIALIZATION_ERROR,
-    Outcome.GEOLOCATION_ERROR,
-    Outcome.CLOUD_ERROR,
-)
+# Each with the variables of the scene that can cause it.
+_ZENITHS = "solar_zenith_angle", "viewing_zenith_angle"
+_SUSPICIOUS = {
+    Outcome.IRRADIANCE_MISSING: ("has_irradiance",),
+    Outcome.RADIANCE_MISSING: ("reflectance",),
+    Outcome.REFLECTANCE_RANGE_ERROR: ("reflectance",),
+    Outcome.LER_RANGE_ERROR: ("land_albedo",),
+    Outcome.LUT_RANGE_ERROR: (*_ZENITHS, "surface_pressure_hpa"),
+    Outcome.OZONE_RANGE_ERROR: ("ozone_du",),
+    Outcome.INITIALIZATION_ERROR: (
+        *("surface_pressure_hpa", "snow_ice", "surface_classification"),
+        *("aerosol_index", "layer_depth_hpa"),
+    ),
+    Outcome.GEOLOCATION_ERROR: (
+        *("latitude", "longitude", *_ZENITHS, "solar_azimuth_angle", "viewing_azimuth_angle"),
+        "geolocation_flags",
+    ),
+    Outcome.CLOUD_ERROR: ("cloud_fraction",),
+}
+_NO_VALUE = {
+    "has_irradiance": 0,
+    "snow_ice": SnowIce.MISSING,
+    "surface_classification": SURFACE_MISSING,
+}
 _SUSPICIOUS_SHARE = 0.2
 
 
@@ -99,10 +122,11 @@ def warnings_of(scene: xr.Dataset, product: xr.Dataset, settings: SharedSettings
             f"the reflectance at 388 nm is {ratio:.3f} times that of AER_AI; see docs/limits.md"
         )
     outcomes = product["processing_quality_flags"].values & OUTCOME_MASK
-    for outcome in _SUSPICIOUS:
-        share = np.count_nonzero(outcomes == outcome) / max(outcomes.size, 1)
+    for outcome, suspects in _SUSPICIOUS.items():
+        share = np.count_nonzero(stopped := outcomes == outcome) / max(outcomes.size, 1)
         if share > _SUSPICIOUS_SHARE:
-            warnings.append(f"{share:.0%} of the pixels end in {outcome.name.lower()}")
+            fault = _fault({name: scene[name].values[stopped] for name in suspects})
+            warnings.append(f"{share:.0%} of the pixels end in {outcome.name.lower()}: {fault}")
     fallbacks = product["input_fallbacks"].values
     is_clear = product["cloud_test"].values == Sky.CLEAR
     is_clear &= fallbacks & np.uint32(Fallback.EFFECTIVE_CLOUD_FRACTION) != 0
@@ -114,6 +138,19 @@ def warnings_of(scene: xr.Dataset, product: xr.Dataset, settings: SharedSettings
             f"finds clear, the haziest first. {KEEP_HAZE}"
         )
     return warnings
+
+
+def _fault(suspects: Mapping[str, Floats]) -> str:
+    """Name the variables that lack values in some pixels, or else give the range of each."""
+    missing, ranges = [], []
+    for name, values in suspects.items():
+        first = values.reshape(len(values), -1)[:, UV_BANDS]
+        lacks = np.isnan(first) | (first == _NO_VALUE.get(name, np.nan))
+        if lacks.any(axis=1).mean() > _SUSPICIOUS_SHARE:
+            missing.append(name.removeprefix("has_"))
+        else:
+            ranges.append(f"{name} is {np.nanmin(first):.4g} to {np.nanmax(first):.4g}")
+    return f"no possible value of {', '.join(missing)}" if missing else ", ".join(ranges)
 
 
 def _describe(

@@ -6,6 +6,7 @@ Commands import what they need when they run, so that `--help` answers at once.
 import atexit
 import gc
 import io
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -51,6 +52,8 @@ def main() -> None:
     # Collecting garbage among the libraries' objects takes a fifth of a short job.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # A notebook's backend may not be installed here, and figures must not depend on a user's style.
+    os.environ.update(MPLBACKEND="agg", MATPLOTLIBRC=os.devnull)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a batch job's locale may be ASCII
     try:

@@ -57,6 +57,11 @@ class Period(Settings):
         """Every day."""
         return [self.start + timedelta(n) for n in range((self.end - self.start).days + 1)]
 
+    @property
+    def in_words(self) -> str:
+        """Its first and last day, as a model and a record state them."""
+        return f"{self.start} to {self.end}"
+
     def open_until(self, end: date) -> Self:
         """Return the period with an open end, which for now lies on this day."""
         period = self.model_copy(update={"end": end})

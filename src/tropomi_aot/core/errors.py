@@ -23,5 +23,9 @@ class FatalError(InputError):
     """An error that every other job would hit too, such as a wrong password. It stops the run."""
 
 
+class BusyError(InputError):
+    """A file that another program is writing, so that nothing can be told of it yet."""
+
+
 class DamageError(InputError):
     """A file that we made has changed. Whoever raises this has moved it out of the way."""

@@ -1,5 +1,6 @@
 """Describing any supported file for `tropomi-aot inspect`, with the readers of a campaign."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,9 @@ from tropomi_aot.core.flags import OUTCOME_MASK, Outcome, SnowIce
 from tropomi_aot.io import netcdf
 from tropomi_aot.io.ancillary import cams, chlorophyll, dler, nise, omi_ler
 from tropomi_aot.io.ancillary.maps import spread_over
+from tropomi_aot.io.ancillary.months import MonthMissingError
 from tropomi_aot.io.products.aer_ot import read_product
-from tropomi_aot.io.products.stored import KIND_ATTRIBUTE, VERSION_ATTRIBUTE
+from tropomi_aot.io.products.stored import VERSION_ATTRIBUTE
 from tropomi_aot.io.reference import omaeruv, viirs_aod
 from tropomi_aot.io.reference.aeronet.description import describe as describe_aeronet
 from tropomi_aot.io.reference.official_aer_ot import read_qa_value
@@ -29,7 +31,7 @@ from tropomi_aot.validation.satellites.binning import Points
 
 Description = dict[str, Any]
 
-_MONTH = 8
+_MONTHS = (*range(8, 13), *range(1, 8))
 _SAMPLES_PER_AXIS = 72
 
 
@@ -95,7 +97,7 @@ def _describe_result(path: Path) -> Description:
 
 
 def _describe_other(path: Path, file: netCDF4.Dataset) -> Description:
-    if kind := netcdf.text_attribute(file, KIND_ATTRIBUTE):
+    if kind := netcdf.text_attribute(file, netcdf.KIND_ATTRIBUTE):
         return _describe_stored(kind, file)
     if is_reflectance_file(file):
         scene, given = read_reflectance(path)
@@ -114,7 +116,10 @@ def _describe_other(path: Path, file: netCDF4.Dataset) -> Description:
         return _describe_points("omaeruv", omaeruv.read_omaeruv(path))
     if netcdf.find_variable(file, *omaeruv.GRID_VARIABLES) is not None:
         return _describe_points("omaeruv_daily", omaeruv.read_omaeruv(path))
-    return _describe_map(path, file)
+    for month in _MONTHS[:-1]:
+        with suppress(MonthMissingError):
+            return _describe_map(path, file, month)
+    return _describe_map(path, file, _MONTHS[-1])
 
 
 def _describe_points(kind: str, points: Points) -> Description:
@@ -136,16 +141,16 @@ def _describe_stored(kind: str, file: netCDF4.Dataset) -> Description:
     }
 
 
-def _describe_map(path: Path, file: netCDF4.Dataset) -> Description:
-    """Sample a gridded input all over the area that it covers, in August if it is a climatology."""
+def _describe_map(path: Path, file: netCDF4.Dataset, month: int) -> Description:
+    """Sample a gridded input all over the area that it covers, in a month if it has several."""
     description: Description
     if netcdf.find_variable(file, DlerSettings().variable) is not None:
-        description = _describe_dler(path, file)
+        description = _describe_dler(path, file, month)
     elif netcdf.find_variable(file, omi_ler.VARIABLE) is not None:
-        albedo = omi_ler.read_omi_ler(path, _MONTH, *spread_over(file, _SAMPLES_PER_AXIS))
+        albedo = omi_ler.read_omi_ler(path, month, *spread_over(file, _SAMPLES_PER_AXIS))
         description = {"kind": "omi_ler", "albedo": _by_band(albedo)}
     elif any(cams.has_species(file, species) for species in CamsSettings().species):
-        columns = cams.read_cams(path, _MONTH, CamsSettings().species)["mass_kg_m2"].sum("level")
+        columns = cams.read_cams(path, month, CamsSettings().species)["mass_kg_m2"].sum("level")
         by_species = {str(one.species.values): _summary(one.values) for one in columns}
         description = {"kind": "cams", "column_kg_m2": by_species}
     elif netcdf.find_variable(file, chlorophyll.VARIABLE) is not None:
@@ -160,10 +165,10 @@ def _describe_map(path: Path, file: netCDF4.Dataset) -> Description:
     return {"kind": description["kind"], "records": int(north.size * east.size), **description}
 
 
-def _describe_dler(path: Path, file: netCDF4.Dataset) -> Description:
+def _describe_dler(path: Path, file: netCDF4.Dataset, month: int) -> Description:
     settings = DlerSettings(directional=False)
     latitude, longitude = spread_over(file, _SAMPLES_PER_AXIS)
-    albedo = dler.read_dler(path, _MONTH, latitude, longitude, 0 * latitude, settings)
+    albedo = dler.read_dler(path, month, latitude, longitude, 0 * latitude, settings)
     side = dler.find_positive_side(file, settings)
     if side:
         note = f"set collocation.dler.positive_side to {side}"

@@ -1,8 +1,10 @@
 """Reading netCDF files without trusting their layout: variables and axes are found by name."""
 
+import fcntl
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -10,7 +12,7 @@ import netCDF4
 import numpy as np
 
 from tropomi_aot.core.arrays import Floats
-from tropomi_aot.core.errors import InputError
+from tropomi_aot.core.errors import BusyError, InputError
 from tropomi_aot.io.partial_copy import Read, require
 from tropomi_aot.io.text import open_binary
 
@@ -20,6 +22,13 @@ if TYPE_CHECKING:
 Variable: TypeAlias = "netCDF4.Variable[Any]"
 Selection = Mapping[str, int | slice]
 
+MAX_VALUES, KIND_ATTRIBUTE = 50_000_000, "tropomi_aot_kind"
+"""In one read: twenty times a VIIRS granule. And the attribute that marks our own files."""
+
+# A small file can declare any size. Beyond these, it must have a byte for every ten values.
+_HARMLESS_VALUES, _HARMLESS_AXIS, _VALUES_PER_BYTE = 10_000_000, 1_000_000, 10
+# Sentinel-5P's groups, as OPeNDAP and subsetters put them in front of a name.
+_GROUPS_IN_NAME = re.compile(r"^[_.]*(PRODUCT|BAND\d)([_.]+[A-Z][A-Z0-9]+)*[_.]+")
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _FEWEST_FOR_CHUNKS, _LEAST_SHARE_FOR_CHUNKS = 10_000, 0.01
 _DAMAGED = "the file is truncated or damaged, and netCDF cannot open it; fetch it again"
@@ -49,9 +58,39 @@ def open_netcdf(path: Path) -> Iterator[netCDF4.Dataset]:
     try:
         file = netCDF4.Dataset(path)
     except (OSError, RuntimeError) as error:
+        _refuse_busy(path)
         raise InputError(path, obvious_fault(start, path.stat().st_size) or _DAMAGED) from error
     with file:
+        most = max(_HARMLESS_AXIS, _VALUES_PER_BYTE * path.stat().st_size)
+        for axis in (one for group in _walk(file) for one in group.dimensions.values()):
+            if len(axis) > most:
+                cause = f"declares {len(axis):,} values along {axis.name}, more than it can hold"
+                raise InputError(path, cause)
         yield file
+
+
+def _refuse_busy(path: Path) -> None:
+    """Raise BusyError if a writer holds HDF5's lock."""
+    with open_binary(path) as file, suppress(OSError):  # some file systems have no locks
+        try:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            cause = "another program has it open for writing; close it there, and run again"
+            raise BusyError(path, cause) from None
+
+
+def refuse_oversized(
+    variable: Variable, count: int | None = None, harmless: int = _HARMLESS_VALUES
+) -> None:
+    """Refuse to read `count` of a variable's values, or all, if no real file has so many."""
+    count = math.prod(variable.shape) if count is None else count
+    if count <= harmless or text_attribute(variable.group(), KIND_ATTRIBUTE):
+        return
+    if count > MAX_VALUES:
+        raise variable_error(variable, f"holds more than the limit of {MAX_VALUES:,} values")
+    if count > _VALUES_PER_BYTE * (size_bytes := Path(variable.group().filepath()).stat().st_size):
+        cause = f"declares {count:,} values in a file of {size_bytes:,} bytes"
+        raise variable_error(variable, f"{cause}; the limit is {_VALUES_PER_BYTE} for each byte")
 
 
 def is_readable(path: Path) -> bool:
@@ -64,6 +103,7 @@ def is_readable(path: Path) -> bool:
     except PermissionError:
         raise
     except (OSError, RuntimeError):
+        _refuse_busy(path)
         return False
     return True
 
@@ -90,12 +130,22 @@ def text_attribute(owner: "netCDF4.Dataset | Variable", name: str) -> str:
 
 def find_variable(group: netCDF4.Dataset, *names: str) -> "Variable | None":
     """Return the first of `names` that exists in a group or below it, in any letter case."""
-    for name in names:
+    for name in map(str.lower, names):
         for candidate in _walk(group):
             for key, variable in candidate.variables.items():
-                if key.lower() == name.lower():
+                if key.lower().endswith(name) and plain_name(key).lower() == name:
                     return variable
     return None
+
+
+def plain_name(name: str) -> str:
+    """Return the name of a variable or an axis without the groups that were flattened into it."""
+    return _GROUPS_IN_NAME.sub("", name)
+
+
+def axes_of(variable: Variable) -> dict[str, int]:
+    """Return the length of each of a variable's axes, by its plain name."""
+    return dict(zip(map(plain_name, variable.dimensions), variable.shape, strict=True))
 
 
 def variables_of(file: netCDF4.Dataset) -> Iterator[Variable]:
@@ -131,6 +181,7 @@ def read_array(
     Any other axis must be picked with an integer in `select`, or have length one.
     """
     index, order = _plan_read(variable, axes, select or {})
+    refuse_oversized(variable, _count(variable, index))
     announce([variable], axes, [select or {}])
     return np.transpose(read_box(variable, index, masked=masked), order)
 
@@ -180,21 +231,26 @@ def _plan_read(
     """Return the index into a variable, and the order into which to put the remaining axes."""
     index = {
         name: select.get(name, slice(None) if name in axes or length != 1 else 0)
-        for name, length in zip(variable.dimensions, variable.shape, strict=True)
+        for name, length in axes_of(variable).items()
     }
     kept = [name for name, chosen in index.items() if isinstance(chosen, slice)]
-    if sorted(kept) != sorted(axes):
+    if sorted(kept) != sorted(axes) or len(index) < variable.ndim:
         found, wanted = ", ".join(variable.dimensions), ", ".join(axes)
         raise variable_error(variable, f"has the axes ({found}); expected ({wanted})")
     return tuple(index.values()), [kept.index(name) for name in axes]
 
 
+def _count(variable: Variable, index: Sequence[int | slice]) -> int:
+    pairs = zip(variable.shape, index, strict=True)
+    return math.prod(len(range(n)[one]) for n, one in pairs if isinstance(one, slice))
+
+
 def read_floats(variable: Variable, axes: Sequence[str], select: Selection | None = None) -> Floats:
     """Read a variable as scaled float32, with NaN for missing values."""
-    announce([variable], axes, [select or {}])
     index, order = _plan_read(variable, axes, select or {})
+    refuse_oversized(variable, count := _count(variable, index))
+    announce([variable], axes, [select or {}])
     box = [one if isinstance(one, slice) else slice(one, one + 1) for one in index]
-    count = math.prod(len(range(n)[one]) for n, one in zip(variable.shape, box, strict=True))
     # Listing the chunks of a large map would take longer than reading a tile of it.
     is_worthwhile = count >= max(_FEWEST_FOR_CHUNKS, _LEAST_SHARE_FOR_CHUNKS * variable.size)
     if is_worthwhile and (chunks := chunks_of(variable)):

@@ -3,16 +3,14 @@
 import numpy as np
 
 from tropomi_aot.core.arrays import Floats
-from tropomi_aot.io.netcdf import Variable, fill_value, read_box, text_attribute, variable_error
-
-MAX_VALUES = 50_000_000
-"""Twenty times a VIIRS granule. Compression lets a small file declare far more."""
-
-
-def refuse_oversized(variable: Variable) -> None:
-    """Refuse an array that no real product has, before it fills the memory."""
-    if np.prod(variable.shape, dtype=float) > MAX_VALUES:
-        raise variable_error(variable, f"holds more than the limit of {MAX_VALUES:,} values")
+from tropomi_aot.io.netcdf import (
+    Variable,
+    fill_value,
+    read_box,
+    refuse_oversized,
+    text_attribute,
+    variable_error,
+)
 
 
 def read_plain(variable: Variable, shape: tuple[int | None, ...]) -> Floats:

@@ -1,8 +1,8 @@
 """Checks of units and ranges, so that a misread format cannot pass for data."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,11 +22,13 @@ class Quantity:
     """From each accepted unit to ours. The first is assumed where a file names none."""
     lowest: float
     highest: float
+    fold: Callable[[Floats], Floats] | None = None
+    """Turns values beyond the range that are of another convention into ours."""
 
     def also_in(self, factors: Mapping[str, float], *, first: bool = False) -> "Quantity":
         """Accept more units; with `first`, assume the first of them where a file names none."""
         joined = {**factors, **self.factors} if first else {**self.factors, **factors}
-        return Quantity(joined, self.lowest, self.highest)
+        return replace(self, factors=joined)
 
     def factor(self, variable: Variable) -> float:
         """Return the factor from the variable's unit to ours."""
@@ -43,6 +45,9 @@ class Quantity:
         with np.errstate(over="ignore"):
             converted = values * np.float32(factor)
         stray = (converted < self.lowest) | (converted > self.highest)
+        if self.fold and stray.any():
+            converted[stray] = self.fold(converted[stray])
+            stray = (converted < self.lowest) | (converted > self.highest)
         count = np.count_nonzero(stray)
         if count >= _FEWEST_TO_JUDGE and 2 * count > np.count_nonzero(~np.isnan(converted)):
             raise variable_error(
@@ -61,15 +66,24 @@ def _canonical(unit: str) -> tuple[str, ...]:
     return tuple(sorted(re.split(r"[\s.*]+", unit.strip())))
 
 
+def _wrapped(degrees: Floats) -> Floats:
+    """Undo the unwrapping of an angle by up to two turns. What lies beyond is a fill value."""
+    return np.where(np.abs(degrees) <= 720, (degrees + 180) % 360 - 180, degrees)
+
+
+def _unsigned(degrees: Floats) -> Floats:
+    return np.where(degrees >= -90, np.abs(degrees), degrees)
+
+
 _PLAIN = dict.fromkeys(["1", "-", "none", "nounits", "unitless", "dimensionless"], 1.0)
 _DEGREES = dict.fromkeys(["degree", "degrees", "deg"], 1.0)
 _NORTH = {"degrees_north": 1.0, "degree_north": 1.0, **_DEGREES}
 _EAST = {"degrees_east": 1.0, "degree_east": 1.0, **_DEGREES}
 
 LATITUDE = Quantity(_NORTH, -90, 90)
-LONGITUDE = Quantity(_EAST, -180, 360)
-ZENITH_ANGLE = Quantity(_DEGREES, 0, 180)
-AZIMUTH_ANGLE = Quantity(_DEGREES, -180, 360)
+LONGITUDE = Quantity(_EAST, -180, 360, _wrapped)
+ZENITH_ANGLE = Quantity(_DEGREES, 0, 180, _unsigned)
+AZIMUTH_ANGLE = Quantity(_DEGREES, -180, 360, _wrapped)
 WAVELENGTH_NM = Quantity({"nm": 1, "1e-09 m": 1, "1e-9 m": 1, "um": 1e3, "m": 1e9}, 250, 2500)
 SATELLITE_ALTITUDE_M = Quantity({"m": 1, "km": 1e3}, 7e5, 9e5)
 ORBIT_PHASE = Quantity(_PLAIN, -0.5, 1.5)

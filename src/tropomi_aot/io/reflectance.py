@@ -14,18 +14,19 @@ from tropomi_aot.core.errors import InputError
 from tropomi_aot.core.flags import Surface
 from tropomi_aot.io import quantities
 from tropomi_aot.io.netcdf import (
+    KIND_ATTRIBUTE,
     Variable,
     find_variable,
     open_netcdf,
     read_array,
     read_floats,
+    refuse_oversized,
     require_variable,
     text_attribute,
     variable_error,
 )
-from tropomi_aot.io.plain_arrays import refuse_oversized
 from tropomi_aot.io.quantities import Quantity
-from tropomi_aot.io.s5p.common import is_simulated
+from tropomi_aot.io.s5p.common import MOST_USUAL_PIXELS, is_simulated
 
 _RADIANS = dict.fromkeys(["rad", "radian", "radians"], 180 / np.pi)
 _PERCENT = dict.fromkeys(["%", "percent"], 0.01)
@@ -63,7 +64,7 @@ _OPTIONAL = {
 _SAME_BAND_NM = 1.0
 # Air alone reflects more than the lower limit at 354 nm, even above Tibet.
 _DARKEST_354, _BRIGHTEST_354 = 0.085, 1.5
-_HIGH_SUN_DEG = 80
+_HIGH_SUN_DEG, _NEAR_NADIR_DEG, _FURTHEST_CORNER_DEG = 80, 2, 2
 
 
 class ForeignFileError(InputError):
@@ -94,7 +95,7 @@ class Header(NamedTuple):
 def is_reflectance_file(file: netCDF4.Dataset) -> bool:
     """Tell a reflectance file, even a faulty one, from a map or from one of our products."""
     names = {name.lower() for name in file.variables}
-    is_ours = "tropomi_aot_kind" in file.ncattrs()
+    is_ours = KIND_ATTRIBUTE in file.ncattrs()
     return not is_ours and not names.isdisjoint(("reflectance", "solar_zenith_angle"))
 
 
@@ -119,6 +120,8 @@ def read_reflectance(path: Path) -> tuple[xr.Dataset, dict[str, Floats]]:
         data["time"] = "scanline", _read_times(file)
         _refuse_radians(file, data)
         data = data.assign(swath.corners()).merge(swath.bands(), combine_attrs="no_conflicts")
+        _refuse_stray_corners(file, data)
+        data["viewing_azimuth_angle"] = PIXEL, swath.towards_satellite_deg(data)
         _refuse_radiance(require_variable(file, "reflectance"), data)
         for name in data.keys() & {"longitude", "longitude_bounds"}:
             data[name] = data[name].where(~(data[name] > 180), data[name] - 360)
@@ -142,6 +145,7 @@ class _Swath:
 
     def __init__(self, file: netCDF4.Dataset) -> None:
         self._file, self._reflectance = file, require_variable(file, "reflectance")
+        refuse_oversized(require_variable(file, "latitude"), harmless=MOST_USUAL_PIXELS)
         refuse_oversized(self._reflectance)
         along, self._band_axis = (_only_axis(file, name) for name in ("time", "wavelength"))
         axes = self._reflectance.dimensions
@@ -155,6 +159,18 @@ class _Swath:
     def read(self, name: str, quantity: Quantity, *more_axes: str) -> Floats:
         variable = require_variable(self._file, name)
         return quantity.convert(read_floats(variable, (*self._axes, *more_axes)), variable)
+
+    def towards_satellite_deg(self, data: xr.Dataset) -> Floats:
+        """Return the viewing azimuth, which turns round at nadir unless the zenith's sign does."""
+        zenith_deg, azimuth_deg = (data[f"viewing_{n}_angle"].values for n in ("zenith", "azimuth"))
+        signed = read_floats(require_variable(self._file, "viewing_zenith_angle"), self._axes)
+        crosses = signed[:, 1:] * signed[:, :-1] < 0
+        if not crosses.any() or np.median(zenith_deg[:, 1:][crosses]) > _NEAR_NADIR_DEG:
+            return azimuth_deg
+        pointing = np.exp(1j * np.radians(azimuth_deg))
+        one, other = (np.nansum(pointing * side, axis=1) for side in (signed < 0, signed > 0))
+        is_reversed = (signed < 0) & (np.sum(one * other.conj()).real > 0)
+        return np.where(is_reversed, azimuth_deg % 360 - 180, azimuth_deg)
 
     def fraction(self, name: str) -> Floats:
         values = self.read(name, _FRACTION)
@@ -221,7 +237,6 @@ def _only_axis(file: netCDF4.Dataset, name: str) -> str:
 
 def _read_times(file: netCDF4.Dataset) -> Times:
     variable = require_variable(file, "time")
-    refuse_oversized(variable)
     stored = read_array(variable, [_only_axis(file, "time")])
     known = ~np.ma.getmaskarray(stored)
     attributes = {"units": text_attribute(variable, "units")}
@@ -279,6 +294,14 @@ def _pixels_are_tiny(data: xr.Dataset) -> bool:
     steps_deg = np.hypot(*(np.diff(data[name].values) for name in ("latitude", "longitude")))
     steps_deg = steps_deg[steps_deg > 0]
     return bool(steps_deg.size and np.median(steps_deg) < 0.0045)
+
+
+def _refuse_stray_corners(file: netCDF4.Dataset, data: xr.Dataset) -> None:
+    for name in ("latitude", "longitude") if "latitude_bounds" in data else ():
+        apart_deg = np.abs((data[f"{name}_bounds"][..., 0] - data[name] + 180).values % 360 - 180)
+        if np.sum(apart_deg > _FURTHEST_CORNER_DEG) > np.sum(apart_deg <= _FURTHEST_CORNER_DEG):
+            cause = f"contradicts {name}: most corners lie degrees away from their pixels"
+            raise variable_error(require_variable(file, f"{name}_bounds"), cause)
 
 
 def _refuse_radiance(variable: Variable, data: xr.Dataset) -> None:

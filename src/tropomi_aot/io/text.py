@@ -10,7 +10,8 @@ from typing import IO, TextIO
 
 from tropomi_aot.core.errors import InputError
 
-_SAMPLE_BYTES = 4096
+_SAMPLE_BYTES, _MOST_WORDS = 1_000_000, 2000
+_HEAD_BYTES = 4096
 _LEGACY_FALLBACK = "tropomi_aot.windows-1252"
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
@@ -27,6 +28,8 @@ _ZERO_BYTES = {
     (False, True, False, True): "utf-16-le",
     (True, False, True, False): "utf-16-be",
 }
+# Of Western, Cyrillic, Chinese (simplified and traditional), Japanese and Korean Windows.
+_CODE_PAGES = ("cp1252", "cp1251", "gb18030", "cp950", "cp932", "cp949")
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -67,16 +70,19 @@ def open_binary(path: Path) -> Iterator[IO[bytes]]:
 def decode(binary: IO[bytes], source: str | Path) -> Iterator[TextIO]:
     """Stream seekable bytes as text, with every line end turned into a line feed.
 
-    The text may be UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. Bytes that are
-    not valid UTF-8 are taken as Windows-1252. `source` names the file in errors.
+    The text may be UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or in one of
+    `_CODE_PAGES`. Stray bytes in UTF-8 are taken as Windows-1252. `source` names it in errors.
     """
-    sample = binary.read(_SAMPLE_BYTES)
+    sample = binary.read(_SAMPLE_BYTES) + binary.readline(_HEAD_BYTES)
     if not sample:
         raise NotTextError(source, "the file is empty (0 bytes)")
     encoding = _detect_encoding(sample)
-    _refuse_binary(sample.decode(encoding, errors="replace"), source)
+    _refuse_binary(sample[:_HEAD_BYTES].decode(encoding, errors="replace"), source)
+    errors = "strict"
+    if encoding == "utf-8-sig":
+        code_page = _detect_code_page(sample)
+        encoding, errors = (code_page, "replace") if code_page else (encoding, _LEGACY_FALLBACK)
     binary.seek(0)
-    errors = _LEGACY_FALLBACK if encoding == "utf-8-sig" else "strict"
     try:
         with io.TextIOWrapper(binary, encoding, errors) as stream:
             yield stream
@@ -91,6 +97,24 @@ def _detect_encoding(sample: bytes) -> str:
             return encoding
     zeros = tuple(byte == 0 for byte in sample[:4])
     return next((name for pattern, name in _ZERO_BYTES.items() if pattern == zeros), "utf-8-sig")
+
+
+def _detect_code_page(sample: bytes) -> str | None:
+    """Return None for UTF-8 and for Windows-1252, whose accented letters mostly stand alone."""
+    if sample.isascii():
+        return None
+    # Among all the numbers, the detector would overlook the few words.
+    words = dict.fromkeys(re.split(rb"[\x00-\x3f]+", sample))
+    text = b" ".join([word for word in words if not word.isascii()][:_MOST_WORDS])
+    stray = text.decode(errors="surrogateescape")
+    if not re.search("[\udc80-\udcff]", stray) or not re.search(
+        rb"[\x80-\xff]\S?[\x80-\xff]", text
+    ):
+        return None
+    import chardet  # which most files do not need
+
+    found = chardet.detect(text, include_encodings=_CODE_PAGES, prefer_superset=True)["encoding"]
+    return None if not found or codecs.lookup(found).name == "cp1252" else found
 
 
 def _refuse_binary(text: str, source: str | Path) -> None:

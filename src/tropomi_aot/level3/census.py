@@ -8,6 +8,7 @@ import xarray as xr
 from tropomi_aot.core.arrays import Booleans, any_along_last
 from tropomi_aot.core.flags import OUTCOME_MASK, SKY_UNTESTED, Fallback, Outcome, Sky, Surface
 from tropomi_aot.level2.quality import qa_exceeds
+from tropomi_aot.scene.granules import REPEATED
 from tropomi_aot.scene.region import reaches
 from tropomi_aot.scene.region_settings import RegionSettings
 from tropomi_aot.scene.surface import is_surface
@@ -40,6 +41,7 @@ def count_pixels(product: xr.Dataset, region: RegionSettings, qa_threshold: floa
     The counts that compare our cloud test with a cloud mask are named by `keys_of`.
     """
     inside = reaches(product["latitude"].values, product["longitude"].values, region)
+    inside &= ~np.asarray(product.get(REPEATED, False))
     outcomes = product["processing_quality_flags"].values[inside] & OUTCOME_MASK
     by_code = np.bincount(outcomes, minlength=OUTCOME_MASK)
     usable = any_along_last(qa_exceeds(product["qa_value"].values, qa_threshold))[inside]

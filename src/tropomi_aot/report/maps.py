@@ -15,6 +15,7 @@ from tropomi_aot.core.arrays import Booleans, Floats, Integers
 from tropomi_aot.core.constants import TROPOMI, AerosolType
 from tropomi_aot.report import base_map
 from tropomi_aot.report.base_map import Extent
+from tropomi_aot.report.paper import clipping
 from tropomi_aot.report.style import ALERT, FAINT_INK, INK, LOAD_COLOURS, TYPE_COLOURS
 
 _WIDTH_INCH, _PANEL_WIDTH_INCH = 14.0, 6.1
@@ -85,7 +86,7 @@ def _draw_thickness(panel: Axes, extent: Extent, thickness: Floats, wavelength_n
     bar.minorticks_off()
     bar.ax.tick_params(length=0, pad=5, labelsize=10, labelcolor=INK)
     bar.ax.spines[:].set_visible(False)
-    _name_panel(panel, f"Mean aerosol optical thickness at {wavelength_nm} nm")
+    _name_panel(panel, f"Mean aerosol optical thickness at {wavelength_nm} nm{clipping(image)[1]}")
 
 
 def _draw_types(panel: Axes, extent: Extent, codes: Integers) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
+from matplotlib import rc_context, rcParamsDefault
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
@@ -20,12 +20,15 @@ from tropomi_aot.report.base_map import Extent, draw_graticule, draw_land, mark_
 from tropomi_aot.report.charts import OPEN, Chart, Trace
 from tropomi_aot.report.style import ALERT
 
+DEFAULTS: Any = {key: rcParamsDefault[key] for key in rcParamsDefault if key != "backend"}
+"""Those of matplotlib, since it reads any matplotlibrc in the current folder."""
 COLUMN_INCH = 8.3 / 2.54  # as in Atmospheric Measurement Techniques
 _LEFT_INCH, _RIGHT_INCH, _LINE_INCH, _CHARACTERS = 0.55, 0.12, 0.125, 52
 _BELOW_INCH = 0.7
 _HEIGHTS = {"square": 1.0, "plain": 0.62, "wide": 0.5}
 _MARKERS = {"square": "s", "diamond": "D", "triangle-up": "^", "triangle-down": "v", "x": "X"}
 _SETTINGS: Any = {
+    **DEFAULTS,
     "font.size": 7,
     "axes.labelsize": 8,
     "axes.linewidth": 0.6,
@@ -76,7 +79,8 @@ def map_file(
         draw_graticule(panel, extent, 5 * columns)
         if (image := draw(panel)) is not None:
             bar = _panel(figure, _LEFT_INCH + 0.1 * width, 0.46, 0.8 * width, 0.09)
-            ends = "both" if image.get_clim()[0] < 0 else "max"
+            ends, beyond = clipping(image)
+            label += beyond
             figure.colorbar(image, bar, orientation="horizontal", label=label, extend=ends)
         if is_thin is not None:
             mark_thin(panel, extent, is_thin)
@@ -84,6 +88,19 @@ def map_file(
         panel.tick_params(labelsize=7, pad=3)
         panel.set_title("\n".join(lines), loc="left", size=7.5, y=1, pad=4)
         return _saved(figure, kind, simulated=simulated)
+
+
+def clipping(image: Any) -> tuple[Any, str]:
+    """Return which ends of a colour bar need an arrow, and words on the values beyond them."""
+    values, (low, high) = (
+        np.ma.compressed(np.ma.masked_invalid(image.get_array())),
+        image.get_clim(),
+    )
+    least, most = values.min(initial=low), values.max(initial=high)
+    words = f"; minimum {least:.3g}" * bool(least < low) + f"; maximum {most:.3g}" * bool(
+        most > high
+    )
+    return ("neither", "min", "max", "both")[int(least < low) + 2 * int(most > high)], words
 
 
 def _panel(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:

@@ -1,11 +1,11 @@
-"""Pixel corners for a swath that has only centres."""
+"""Pixel corners: for a swath that has only centres, or that lists them in any order."""
 
 import numpy as np
 
-from tropomi_aot.core.arrays import Floats
+from tropomi_aot.core.arrays import Floats, any_along_last
 from tropomi_aot.physics.geometry import position_km
 
-_LONE_PIXEL_KM = 5.0
+_LONE_PIXEL_KM, _NEAR_POLE_DEG = 5.0, 88
 _GAP_RATIO = 3.0  # a neighbour this much further away than the opposite one lies beyond a gap
 
 
@@ -33,6 +33,24 @@ def derive_corners(latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]
     x, y, z = np.moveaxis(centre[..., None, :] + offsets, -1, 0)
     north_deg, east_deg = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
     return north_deg.astype(np.float32), east_deg.astype(np.float32)
+
+
+def untangled(latitude_bounds: Floats, longitude_bounds: Floats) -> tuple[Floats, Floats]:
+    """Put corners (..., 4) in degrees anticlockwise, where their order makes edges cross."""
+    north = np.roll(latitude_bounds, -1, -1) - latitude_bounds
+    east = (np.roll(longitude_bounds, -1, -1) - longitude_bounds + 180) % 360 - 180
+    turns = east * np.roll(north, -1, -1) - north * np.roll(east, -1, -1)
+    crossed = any_along_last(turns > 0) & any_along_last(turns < 0)
+    crossed |= np.abs(latitude_bounds[..., 0]) > _NEAR_POLE_DEG  # where that plane cannot tell
+    bounds = latitude_bounds.copy(), longitude_bounds.copy()
+    corners = position_km(*(one[crossed].astype(float) for one in bounds))
+    up = corners.mean(axis=1, keepdims=True)
+    spokes = corners - up
+    sine = np.sum(np.cross(spokes[:, :1], spokes) * up / _length(up), axis=-1)
+    order = np.argsort(np.arctan2(sine, np.sum(spokes[:, :1] * spokes, axis=-1)) % (2 * np.pi))
+    for one in bounds:
+        one[crossed] = np.take_along_axis(one[crossed], order, axis=1)
+    return bounds
 
 
 def _steps(centre: Floats, axis: int) -> Floats:

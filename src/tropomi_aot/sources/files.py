@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from tropomi_aot.core.errors import InputError
-from tropomi_aot.core.settings import Settings
+from tropomi_aot.core.settings import Settings, fingerprint
 from tropomi_aot.io.s5p.names import ProductName
 
 Identity = tuple[str, int, int | str]
@@ -27,6 +27,8 @@ class InputFile(Settings):
     """The name that Sentinel-5P gave the product, where the file has another."""
     member: str | None = None
     """For a zip archive the product's name in it, and for another compressed file ''."""
+    parts: tuple["InputFile", ...] = ()
+    """Further cut-outs of the same product, which hold other pixels."""
     gone: bool = False
     """The source no longer has it. It stays in the plan for the work that was made from it."""
 
@@ -50,7 +52,15 @@ class InputFile(Settings):
     @property
     def identity(self) -> Identity:
         """What stays the same when the file is moved, and changes when it is replaced."""
+        if self.parts:
+            stamps = self.modified_s, [part.identity for part in self.parts]
+            return self.name, self.size_bytes, fingerprint(stamps)
         return self.name, self.size_bytes, self.checksum or self.modified_s
+
+    @property
+    def pieces(self) -> list["InputFile"]:
+        """Itself alone, and its `parts`."""
+        return [self.model_copy(update={"parts": ()}), *self.parts] if self.parts else [self]
 
     @property
     def is_unproven(self) -> bool:

@@ -34,8 +34,11 @@ class Inventory:
 
     def locate(self, file: InputFile) -> InputFile | None:
         """Return a file as it lies here now, or None if it does not."""
-        folder = self._folder_of.get(file.identity)
-        return None if folder is None else file.model_copy(update={"folder": folder, "gone": False})
+        folder = self._folder_of.get(file.pieces[0].identity)
+        parts = tuple(map(self.locate, file.parts))
+        if folder is None or None in parts:
+            return None
+        return file.model_copy(update={"folder": folder, "parts": parts, "gone": False})
 
     @cached_property
     def _folder_of(self) -> dict[Identity, str]:

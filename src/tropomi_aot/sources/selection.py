@@ -31,6 +31,8 @@ class Selection:
     """Says what is plainly wrong with a file."""
     used_before: Callable[[], Container[Identity]]
     """Returns the files that the campaign has been planned with."""
+    holds_more: Callable[[InputFile, Sequence[InputFile]], bool]
+    """Tells whether a file has pixels that some others lack."""
     reasons: dict[InputFile, str] = field(default_factory=dict)
     """Why files of the user's own are not taken."""
     near_real_time_count: int = 0
@@ -43,9 +45,11 @@ class Selection:
         offered: Iterable[Found],
         fault_of: Callable[[InputFile], str | None],
         used_before: Callable[[], Container[Identity]],
+        holds_more: Callable[[InputFile, Sequence[InputFile]], bool],
     ) -> "Selection":
         """Group the available files by orbit and product."""
-        selection = cls(defaultdict(lambda: defaultdict(list)), [], cache(fault_of), used_before)
+        nothing: Any = defaultdict(lambda: defaultdict(list))
+        selection = cls(nothing, [], cache(fault_of), used_before, holds_more)
         for found in offered:
             name = found[0]
             if name.product == Product.IRRADIANCE:
@@ -92,6 +96,28 @@ class Selection:
                 fault = self.fault_of(file)
                 self.reasons[file] = fault or f"{kind} is used in its place: {place}"
         return best
+
+    def all_of_best(self, offers: Sequence[Found], planned_s: float) -> InputFile:
+        """Return the best file, with those of its edition that are cut-outs of other places.
+
+        A file that the plan has had alone since `planned_s` is joined only by later ones, or an
+        upgrade would have radiances read again.
+        """
+        name, best = self.best(offers)
+        parts: list[InputFile] = []
+        for other, file in offers if offers[1:] and not best.id else ():
+            is_equal = file != best and not file.id and preference(other) == preference(name)
+            if is_equal and not self.fault_of(file) and self.holds_more(file, [best, *parts]):
+                parts.append(file)
+        if not parts:
+            return best
+        if best.identity in self.used_before() and all(f.modified_s < planned_s for f in parts):
+            why = f"holds other pixels than {shown(best)}; --refresh joins them"
+            self.reasons |= dict.fromkeys(parts, why)
+            return best
+        for part in parts:
+            self.reasons.pop(part, None)
+        return best.model_copy(update={"parts": tuple(parts)})
 
     def irradiance_for(self, radiance: ProductName, max_age_days: int) -> InputFile | None:
         """Return the irradiance of the same day or else the latest before it.

@@ -42,7 +42,7 @@ def _has_both_sides(facts: Facts, job: Job) -> bool:
 
 
 @stage(
-    version=2,
+    version=3,
     uses=[comparing, "regions", other_products, Facts.orbits],
     runtime_min=30,
     wanted=_has_both_sides,

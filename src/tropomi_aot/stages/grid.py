@@ -28,7 +28,7 @@ def grid_memory_mb(config: Config) -> int:
 
 
 @stage(
-    version=5,
+    version=6,
     uses=["level3", "region", Facts.orbits],
     memory_mb=grid_memory_mb,
     wanted=lambda facts, job: True,
@@ -40,6 +40,7 @@ def grid(campaign: Campaign, algorithm: str, day: date, products: list[Path], ou
     from tropomi_aot.io.products.provenance import Provenance, inputs_in
     from tropomi_aot.level3 import census, dataset
     from tropomi_aot.level3.gridding import Gridder, plan_passes
+    from tropomi_aot.scene.granules import each_pixel_once
 
     settings, region = campaign.config.level3, campaign.config.region
     record = campaign.config.of(algorithm).record
@@ -50,8 +51,12 @@ def grid(campaign: Campaign, algorithm: str, day: date, products: list[Path], ou
     provenance = Provenance.of(ordered, settings.model_dump())
 
     sources, orbits, pixels = [], dict[int, Path](), Counter[str]()
-    for path in ordered:
-        _check(product := read_product(path, census.VARIABLES), path, algorithm, record)
+
+    def read(names: Sequence[str]) -> Iterator["xr.Dataset"]:
+        return each_pixel_once(read_product(path, names) for path in ordered)
+
+    for path, product in zip(ordered, read(census.VARIABLES), strict=True):
+        _check(product, path, algorithm, record)
         if (other := orbits.get(number := int(product.attrs["orbit"]))) is not None:
             raise InputError(path, f"holds orbit {number}, as does {other}; leave one out")
         orbits[number] = path
@@ -74,8 +79,8 @@ def grid(campaign: Campaign, algorithm: str, day: date, products: list[Path], ou
 
     def average(quantities: Sequence[Quantity]) -> Iterator[level3_file.Tile]:
         gridder = Gridder(cells, settings.qa_threshold, quantities)
-        for path in ordered:
-            gridder.add(read_product(path, gridder.input_names))
+        for product in read(gridder.input_names):
+            gridder.add(product)
         yield from level3_file.tiles_of(cells, gridder.moments)
 
     layout = dataset.daily_layout(record.quantities)

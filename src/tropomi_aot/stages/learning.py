@@ -6,14 +6,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tropomi_aot.campaign.model.input_paths import validation_of
+from tropomi_aot.campaign.progress.damage import checked
 from tropomi_aot.core import layout
-from tropomi_aot.core.errors import InputError
 from tropomi_aot.retrieval.learned import VERSION
 from tropomi_aot.stages import Campaign, Facts, Job, stage
 from tropomi_aot.stages.validation import is_validated, measurements
 
 if TYPE_CHECKING:
     import xarray as xr
+
+
+_CHOOSING = [
+    f"validation.{key}"
+    for key in ("qa_threshold", "min_aeronet_level", "max_elevation_difference_m")
+]
 
 
 def teaches(facts: Facts, job: Job) -> bool:
@@ -24,7 +30,7 @@ def teaches(facts: Facts, job: Job) -> bool:
 
 @stage(
     version=VERSION,
-    uses=["validation.qa_threshold", "validation.min_aeronet_level", measurements, Facts.orbits],
+    uses=[*_CHOOSING, measurements, Facts.orbits],
     wanted=teaches,
 )
 def sample_pixels(
@@ -38,12 +44,15 @@ def sample_pixels(
     from tropomi_aot.io.products.stored import write_dataset
     from tropomi_aot.io.products.stored_table import read_table
     from tropomi_aot.retrieval.learned.samples import no_pixels
+    from tropomi_aot.scene.granules import with_neighbours
+    from tropomi_aot.validation.aeronet import heights, matchups
 
     observations = read_table(stations, "stations", campaign.day_of_stations(day))
     parts, simulated = [no_pixels()], bool(observations["simulated"].any())
-    for path in products:
-        product = read_product(path, [*Correction.VARIABLES, "qa_value"])
-        parts += pixels_to_learn(product, observations, validation_of(campaign.config))
+    variables = [*Correction.VARIABLES, *heights.VARIABLES, "qa_value"]
+    for product, near in with_neighbours(read_product(one, variables) for one in sorted(products)):
+        whole, own = matchups.overpass(product, near, observations)
+        parts += pixels_to_learn(whole, own, validation_of(campaign.config))
         simulated |= bool(product.attrs["simulated"])
     pixels = xr.concat(parts, "pixel").assign_attrs(simulated=int(simulated))
     write_dataset(output, pixels, "pixels", compress=False)
@@ -78,15 +87,15 @@ def train(
 
 def _of_record(campaign: Campaign, algorithm: str) -> "xr.Dataset | None":
     """Return a record's own model, since its period and its AERONET rows may give another."""
-    from tropomi_aot.campaign.learning import check_model, read_model
+    from tropomi_aot.campaign.learning import base_of, read_model
 
     if not (inputs := campaign.config.source.only):
         return None
     path = inputs.parent / layout.MODEL.format(algorithm=algorithm).removeprefix("results/")
-    try:
-        return None if check_model(path, campaign.config, algorithm) else read_model(path).dataset
-    except InputError:  # the reader has added the correction, or changed its base
-        return None
+    # The reader may have added the correction, or changed its base.
+    dataset = read_model(path).dataset if path.exists() else None
+    is_same = dataset and json.loads(dataset.attrs["base"]) == base_of(campaign.config, algorithm)
+    return dataset if is_same else None
 
 
 def _trained(campaign: Campaign, algorithm: str) -> "xr.Dataset":
@@ -101,7 +110,8 @@ def _trained(campaign: Campaign, algorithm: str) -> "xr.Dataset":
     base, workdir = str(config.corrections[algorithm].base), campaign.workdir
     planned = (d for d in campaign.days if not facts.has_failed(Job.on(d, "sample_pixels", base)))
     paths = [workdir / layout.on_day(layout.PIXELS, day, base) for day in planned]
-    days = [read_dataset(path, "pixels") for path in paths]
+    with checked(workdir, Job("train", algorithm), [str(p.relative_to(workdir)) for p in paths]):
+        days = [read_dataset(path, "pixels") for path in paths]
     simulated = any(day.attrs["simulated"] for day in days)
     samples, stations = Samples.of(days)
     del days
@@ -116,7 +126,7 @@ def _trained(campaign: Campaign, algorithm: str) -> "xr.Dataset":
         title=f"{'SIMULATED ' * simulated}A correction of {base}, learnt from AERONET",
         simulated=int(simulated),
         base=json.dumps(base_of(config, algorithm)),
-        period=f"{config.period.start} to {config.period.end}",
+        period=config.period.in_words,
         why_idle=why_idle,
         **{name: json.dumps(table.to_dict("list")) for name, table in tables.items()},
     )

@@ -25,7 +25,7 @@ def progress(facts: Facts, job: Job) -> str:
     return fingerprint(__version__, shown, orbits, sorted(failures))
 
 
-@stage(version=6, uses=[progress], runtime_min=60, part="results")
+@stage(version=7, uses=[progress], runtime_min=60, part="results")
 def report(campaign: Campaign, results: list[Path], page: Path) -> None:
     """Write the HTML report of some results."""
     from tropomi_aot.campaign.reporting.gathering import gather, write_site
@@ -42,13 +42,15 @@ def pack_maps(campaign: Campaign, days: list[Path], output: Path) -> None:
     write_month(campaign, days, output)
 
 
-@stage(version=4, uses=["thin_below", Facts.orbits], sums_up="grid")
+@stage(version=5, uses=["thin_below", Facts.orbits], sums_up="grid")
 def draw_map(campaign: Campaign, months: list[Path], output: Path) -> None:
     """Draw the mean optical thickness and the dominant aerosol type of the period."""
+    from matplotlib import rc_context
+
     from tropomi_aot.campaign.reporting.map_fields import read_fields
     from tropomi_aot.io.products.level3_file import read_headers
     from tropomi_aot.level3.dataset import name_instruments
-    from tropomi_aot.report import maps
+    from tropomi_aot.report import maps, paper
 
     fields = read_fields(campaign, headers := read_headers(months))
     thickness, types, thin = (
@@ -61,6 +63,6 @@ def draw_map(campaign: Campaign, months: list[Path], output: Path) -> None:
         instrument=name_instruments(header.instrument for header in headers),
         simulated=any(header.simulated for header in headers),
     )
-    figure = maps.aerosol_map(thickness, np.nan_to_num(types).astype(np.int8), thin > 0, caption)
-    with atomic_path(output) as partial:
-        figure.savefig(partial, format="png")
+    codes = np.nan_to_num(types).astype(np.int8)
+    with rc_context(paper.DEFAULTS), atomic_path(output) as partial:
+        maps.aerosol_map(thickness, codes, thin > 0, caption).savefig(partial, format="png")

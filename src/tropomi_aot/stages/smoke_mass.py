@@ -23,7 +23,7 @@ def _has_smoke_products(facts: Facts, job: Job) -> bool:
     )
 
 
-@stage(uses=[stratosphere, Facts.orbits], wanted=_has_smoke_products)
+@stage(version=2, uses=[stratosphere, Facts.orbits], wanted=_has_smoke_products)
 def weigh_smoke(
     campaign: Campaign, algorithm: str, day: date, products: list[Path], output: Path
 ) -> None:
@@ -32,11 +32,12 @@ def weigh_smoke(
     from tropomi_aot.io.products.provenance import Provenance
     from tropomi_aot.io.products.stored import write_dataset
     from tropomi_aot.level3.smoke_mass import INPUT_NAMES, smoke_mass
+    from tropomi_aot.scene.granules import each_pixel_once
 
     settings = _settings_of(campaign, algorithm)
     ordered = sorted(products, key=lambda path: path.name)
     simulated = any(read_product(path, []).attrs["simulated"] for path in ordered)
-    orbits = (read_product(path, INPUT_NAMES) for path in ordered)
+    orbits = each_pixel_once(read_product(path, INPUT_NAMES) for path in ordered)
     grids = smoke_mass(orbits, fmean(settings.densities_g_cm3)).assign_attrs(
         title=f"Mass of stratospheric smoke{' from SIMULATED input' if simulated else ''}",
         day=str(day),

@@ -48,12 +48,13 @@ def average_cells(
     from tropomi_aot.retrieval.completion import completed
     from tropomi_aot.retrieval.multiband.inputs import Inputs
     from tropomi_aot.retrieval.multiday.overpasses import overpasses_of
+    from tropomi_aot.scene.granules import each_pixel_once
 
     retriever = Retriever(campaign, algorithm, tables, further)
     settings = campaign.config.of(algorithm).retrieval
     table, parts, simulated = next(iter(retriever.tables.values())), [], False
-    for bands, ancillary in zip(scenes[::2], scenes[1::2], strict=True):
-        scene = retriever.with_inputs(read_scene(bands, ancillary), day)
+    for scene in each_pixel_once(map(read_scene, scenes[::2], scenes[1::2])):
+        scene = retriever.with_inputs(scene, day)
         inputs = Inputs(completed(scene, table, settings), table, settings)
         parts.append(overpasses_of(inputs, _cells_of(campaign, algorithm)))
         simulated |= scene.attrs["simulated"]

@@ -68,7 +68,7 @@ def _read_digests(path: Path, modified_ns: int) -> dict[str, int]:
 
 
 @stage(
-    version=5,
+    version=6,
     uses=[aeronet],
     runtime_min=30,
     part="aeronet",
@@ -105,7 +105,7 @@ def read_aeronet(campaign: Campaign, stations: Path, hours: Path) -> list[str]:
     return notes
 
 
-@stage(version=5, uses=[matching, measurements, Facts.orbits], memory_mb=1500, wanted=is_validated)
+@stage(version=6, uses=[matching, measurements, Facts.orbits], memory_mb=1500, wanted=is_validated)
 def match(
     campaign: Campaign,
     algorithm: str,
@@ -118,6 +118,7 @@ def match(
     from tropomi_aot.io.products.aer_ot import read_product
     from tropomi_aot.io.products.provenance import Provenance
     from tropomi_aot.io.products.stored_table import read_table, write_tables
+    from tropomi_aot.scene.granules import with_neighbours
     from tropomi_aot.validation.aeronet import matchups, sampling, station_days
 
     settings, found, passes = validation_of(campaign.config), [], []
@@ -130,12 +131,13 @@ def match(
         correction = Correction(campaign.workdir, campaign.config, algorithm)
         variables, match_orbit = [*variables, *correction.VARIABLES], correction.match
         observations = observations[correction.judges(observations) >= 0]
-    for path in products:
-        product = read_product(path, variables)
+    for granule, near in with_neighbours(
+        read_product(path, variables) for path in sorted(products)
+    ):
+        product, own = matchups.overpass(granule, near, observations)
         if period := matchups.needed_period(product, settings):
-            timely = observations[observations["time"].between(*period)]
-            found.append(match_orbit(product, timely, settings))
-            passes.append(sampling.find_overpasses(product, observations, found[-1], settings))
+            found.append(match_orbit(product, own[own["time"].between(*period)], settings))
+            passes.append(sampling.find_overpasses(product, own, found[-1], settings))
     table, passed = matchups.join_matchups(found), sampling.join_overpasses(passes)
     reasons = station_days.reasons_of_day(measured, passed, table, settings.all_protocols)
     reasons.loc[~reasons["station"].isin(observations["station"]), "reason"] = station_days.TAUGHT
@@ -147,7 +149,7 @@ def match(
 
 
 @stage(
-    version=5,
+    version=6,
     uses=[scoring, "thin_below.days", "period", "region", Facts.orbits],
     memory_mb=4000,
     runtime_min=30,
@@ -172,22 +174,24 @@ def summarise(
     from tropomi_aot.io.reference.published import read_station_lists
     from tropomi_aot.validation.aeronet import sampling as passes
     from tropomi_aot.validation.aeronet.drift import compute_drift
-    from tropomi_aot.validation.aeronet.matchups import join_matchups
+    from tropomi_aot.validation.aeronet.heights import notes_on_heights, pooled
+    from tropomi_aot.validation.aeronet.matchups import join_days
     from tropomi_aot.validation.aeronet.statistics import compute_statistics, compute_strata
 
     config, settings = campaign.config, validation_of(campaign.config)
-    table = join_matchups(read_table(path, "matchups") for path in days)
+    table = join_days(read_table(path, "matchups") for path in days)
     passed = passes.join_overpasses(read_table(p, "matchups", prefix=passes.PASSES) for p in days)
     provenance = Provenance.of(days, _described(settings)).with_inputs_of(stations)
     provenance.write_beside(matchups, table)
     provenance.write_beside(statistics, compute_statistics(table, settings, read_station_lists()))
     provenance.write_beside(strata, compute_strata(table, settings))
-    provenance.write_beside(drift, compute_drift(table, config.thin_below.days, steps_in(events)))
+    drifts = compute_drift(pooled(table, settings), config.thin_below.days, steps_in(events))
+    provenance.write_beside(drift, drifts)
     provenance.write_beside(sampling, sampled := passes.compute_sampling(passed))
     reasons = _station_days(campaign, days, stations, bool(passed["simulated"].any()))
     provenance.write_beside(station_days, reasons)
     known = set(map(folded, reasons["station"].unique()))
-    return passes.sampling_warnings(sampled) + [
+    return [*passes.sampling_warnings(sampled), *notes_on_heights(table, settings)] + [
         f"validation.station_groups.{group} names {name}, which the campaign does not have"
         for group, names in settings.station_groups.items()
         for name in names
@@ -218,7 +222,11 @@ def _station_days(
 
 
 @stage(
-    uses=[scoring, "algorithms", Facts.orbits], memory_mb=4000, sums_up="match", wanted=is_validated
+    version=2,
+    uses=[scoring, "algorithms", Facts.orbits],
+    memory_mb=4000,
+    sums_up="match",
+    wanted=is_validated,
 )
 def compare_algorithms(campaign: Campaign, matchups: list[Path], differences: Path) -> list[str]:
     """Write the differences of the scores of each two algorithms."""

@@ -22,7 +22,12 @@ from tropomi_aot.campaign.launch.parts import options_for
 from tropomi_aot.campaign.launch.raw_space import clear_unneeded, raw_slots
 from tropomi_aot.campaign.launch.redoing import allow_fetching, approve_redoing
 from tropomi_aot.campaign.launch.settling import settle
-from tropomi_aot.campaign.launch.snakemake_call import SnakemakeCall, mark_start, snakemake_command
+from tropomi_aot.campaign.launch.snakemake_call import (
+    SnakemakeCall,
+    mark_start,
+    require_clock_to_agree,
+    snakemake_command,
+)
 from tropomi_aot.campaign.launch.tidying import bring_back, set_aside
 from tropomi_aot.campaign.lock import sole_controller
 from tropomi_aot.campaign.model.campaign import Campaign
@@ -91,6 +96,7 @@ class Launcher:
         self.campaign, self.executor, self.lock = campaign, executor, lock
         self.display, self.arguments = display, arguments
         self.options = executor.options(campaign)
+        require_clock_to_agree(campaign.workdir)
         mark_start(campaign.workdir)
         self.months: dict[date, Survey] = {}
         self.leftovers: dict[str, int] = {}

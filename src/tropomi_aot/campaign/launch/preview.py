@@ -8,6 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+from tropomi_aot.campaign.launch.executor import Executor
 from tropomi_aot.campaign.launch.parts import options_for
 from tropomi_aot.campaign.launch.snakemake_call import (
     mark_start,
@@ -90,4 +91,7 @@ def _draft(campaign: Campaign, plan: Plan) -> Iterator[tuple[Path, list[str]]]:
         store_plan(plan, Path(draft))
         mark_start(Path(draft))
         folder = campaign.workdir if campaign.workdir.exists() else draft
-        yield Path(draft), ["--directory", str(folder), "--cores", "1"]
+        yield (
+            Path(draft),
+            ["--directory", str(folder), *Executor.named("local", 1).options(campaign)],
+        )

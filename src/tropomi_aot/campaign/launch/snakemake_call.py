@@ -7,19 +7,20 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
-from tempfile import gettempdir
+from tempfile import TemporaryFile, gettempdir
 
 from platformdirs import user_cache_path
 
 from tropomi_aot.campaign.processes import stop_jobs_of
 from tropomi_aot.core import layout
 from tropomi_aot.core.constants import PROJECT_ROOT
-from tropomi_aot.core.errors import WorkflowError
+from tropomi_aot.core.errors import InputError, WorkflowError
 from tropomi_aot.io.atomic import can_be_written, refuse_full_disk
 from tropomi_aot.lut.cache import cache_folder
 
-_ERROR_LINES_SHOWN = 12
+_ERROR_LINES_SHOWN, _PATIENCE_S = 12, 60
 _PR_SET_PDEATHSIG = 1
 # As `-m snakemake`, but collecting garbage less often, which takes a fifth of its start.
 _START = "import gc, sys; gc.set_threshold(100_000); del sys.argv[0]; import snakemake.__main__"
@@ -29,6 +30,24 @@ def mark_start(plan_folder: Path) -> None:
     """Renew the file that the rules take to be newer than any result."""
     (path := plan_folder / layout.STARTED).parent.mkdir(exist_ok=True)
     path.write_text(str(time.time_ns()))  # Snakemake ignores a new date on the same content
+
+
+def require_clock_to_agree(workdir: Path) -> None:
+    """Refuse to work on results that are dated ahead, which no change could then outdate."""
+    dates_s = [0.0]
+    with suppress(FileNotFoundError):
+        dates_s += (path.stat().st_mtime for path in (workdir / layout.RECEIPTS).iterdir())
+    # By the file system's own clock, which may be a server's.
+    with TemporaryFile(dir=workdir) as probe:
+        ahead_s = max(dates_s) - os.fstat(probe.fileno()).st_mtime
+    if ahead_s > _PATIENCE_S:
+        cause = (
+            f"its results are dated {ahead_s / 60:,.0f} minutes in the future, so clocks disagree"
+        )
+        raise InputError(
+            workdir, f"{cause}; set this machine's clock, or run again after that time"
+        )
+    time.sleep(max(ahead_s, 0))
 
 
 def snakemake_command(plan_folder: Path, *targets: str, **config: object) -> list[str]:
@@ -44,6 +63,7 @@ def snakemake_command(plan_folder: Path, *targets: str, **config: object) -> lis
 def snakemake_environment() -> dict[str, str]:
     """Return our variables, with another cache for Snakemake if the home cannot be written."""
     variables = {**os.environ, "TROPOMI_AOT_CACHE": str(cache_folder())}
+    variables.pop("SNAKEMAKE_PROFILE", None)  # a site's; ours is chosen with --profile
     if not can_be_written(user_cache_path("snakemake")):
         scratch = Path(gettempdir(), f"tropomi-aot-{os.getuid()}")
         home = cache_folder() / "others" if can_be_written(cache_folder()) else scratch

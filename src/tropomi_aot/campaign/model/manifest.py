@@ -20,7 +20,7 @@ class Manifest(StoredJson):
         """Return its stored form, in the oldest format that holds it, so that its bytes last."""
         stamped = self.model_copy(update={"kind": "manifest", "format_version": 1})
         text = stamped.model_dump_json(indent=1, exclude_defaults=True) + "\n"
-        if '"gone": true' not in text:
+        if '"gone": true' not in text and '"parts": [' not in text:
             return text
         version = FORMAT_VERSIONS["manifest"]
         return text.replace('"format_version": 1', f'"format_version": {version}', 1)

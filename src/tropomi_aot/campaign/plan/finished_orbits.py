@@ -127,13 +127,13 @@ def _renewed(
 
 
 def _is_successor(kind: str, new: InputFile | None, old: InputFile) -> bool:
-    """Tell a newer version from an older one, another day's, an emptied file or a mere copy."""
+    """Tell a newer version from an older one, another day's, an emptied file, a part or a copy."""
     if new is None or not (new.id or new.size_bytes):
         return False
     if kind == REFLECTANCE:
         return True
     now, was = new.parsed, old.parsed
     if now == was:
-        return bool(new.id) == bool(old.id)
+        return bool(new.id) == bool(old.id) and len(new.parts) >= len(old.parts)
     is_same_measurement = now.orbit == was.orbit or now.collection > was.collection
     return is_same_measurement and preference(now) > preference(was)

@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Sequence
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import xarray as xr
 
 from tropomi_aot.campaign.model.algorithm_inputs import inputs_of
 from tropomi_aot.campaign.model.campaign import Campaign
-from tropomi_aot.campaign.model.climatologies import check_climatology, sample_map
+from tropomi_aot.campaign.model.climatologies import check_climatology, in_first_month, sample_map
 from tropomi_aot.campaign.model.input_paths import is_downloaded, map_path
 from tropomi_aot.campaign.progress.stage import stages
 from tropomi_aot.campaign.progress.survey import Survey
@@ -43,7 +44,7 @@ def check_inputs(config: Config, workdir: Path, used: Container[Path] = ()) -> l
 
                 notes += check_model(further.path, config, algorithm)
             elif isinstance(further.path, Path):
-                _check_input(further, config.period.start)
+                notes += in_first_month(partial(_check_input, further), config)
     rules = {name.replace("_", "") for name in stages()}
     for key in ("memory_mb", "runtime_min"):
         for rule in getattr(config.slurm, key).keys() - rules:

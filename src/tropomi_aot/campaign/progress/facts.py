@@ -177,13 +177,10 @@ class Facts:
         """Tell whether a model is of another period. It then stays, and so do its products."""
         from tropomi_aot.io.products.provenance import lines_of
 
-        path, period = (
-            self.campaign.workdir / layout.MODEL.format(algorithm=name),
-            self.config.period,
-        )
+        path = self.campaign.workdir / layout.MODEL.format(algorithm=name)
         with suppress(InputError):
             is_there = self.is_there(Job("train", name))
-            return is_there and lines_of(path, "period") != [f"{period.start} to {period.end}"]
+            return is_there and lines_of(path, "period") != [self.config.period.in_words]
         return False
 
     # What is left after failures.

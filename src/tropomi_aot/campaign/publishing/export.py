@@ -161,8 +161,7 @@ def _crate(campaign: Campaign, folder: Path, credit: list[str]) -> dict[str, Any
         }
     grids = {layout.on_day(layout.MONTHLY, day, config.algorithms[0]) for day in campaign.days}
     simulated = any(one.simulated for one in read_headers([campaign.workdir / g for g in grids]))
-    period = f"{config.period.start} to {config.period.end}"
-    title = f"Aerosol by {', '.join(config.algorithms)}, {period}"
+    title = f"Aerosol by {', '.join(config.algorithms)}, {config.period.in_words}"
     software = {"@id": "#tropomi-aot", "@type": "SoftwareApplication", "name": "tropomi-aot"}
     software["version"] = __version__ + ", with uncommitted changes" * has_uncommitted_changes()
     parts = [{"@id": one["@id"]} for one in files.values()]

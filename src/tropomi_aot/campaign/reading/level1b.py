@@ -107,7 +107,8 @@ def _windows(
     file: RadianceFile, band: int, solar_path: Path, settings: BandSettings
 ) -> BandWindows:
     # A cut-out whose pixels count from 0 may have lost their numbers.
-    solar = read_irradiance(solar_path, band, file.rows if file.rows[0] else None)
+    is_numbered = file.rows[-1] != len(file.rows) - 1
+    solar = read_irradiance(solar_path, band, file.rows if is_numbered else None)
     if len(solar.wavelength_nm) != len(file.wavelength_nm):
         cause = (
             f"has {len(solar.wavelength_nm)} pixels; the radiance has {len(file.wavelength_nm)}, "

@@ -19,7 +19,8 @@ from tropomi_aot.core.arrays import Booleans, Floats
 from tropomi_aot.core.constants import STANDARD_PRESSURE_HPA
 from tropomi_aot.core.errors import InputError
 from tropomi_aot.io import netcdf, quantities
-from tropomi_aot.io.ancillary.maps import read_axis, select_month
+from tropomi_aot.io.ancillary.maps import read_axis
+from tropomi_aot.io.ancillary.months import select_month
 from tropomi_aot.io.netcdf import Variable
 from tropomi_aot.io.quantities import Quantity
 

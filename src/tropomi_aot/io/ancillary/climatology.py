@@ -5,7 +5,8 @@ from pathlib import Path
 from tropomi_aot.core.arrays import Floats
 from tropomi_aot.core.constants import AerosolType
 from tropomi_aot.io import quantities
-from tropomi_aot.io.ancillary.maps import MapSampler, select_month
+from tropomi_aot.io.ancillary.maps import MapSampler
+from tropomi_aot.io.ancillary.months import select_month
 from tropomi_aot.io.netcdf import open_netcdf, require_variable
 from tropomi_aot.io.quantities import Quantity
 
@@ -27,7 +28,5 @@ def read_albedo(
 def _sample(path: Path, names: list[str], quantity: Quantity, month: int, *where: Floats) -> Floats:
     with open_netcdf(path) as file:
         variable, sampler = require_variable(file, *names), MapSampler(file, *where)
-        lengths = dict(zip(variable.dimensions, variable.shape, strict=True))
-        is_monthly = any(length > 1 for axis, length in lengths.items() if axis not in sampler.axes)
-        select = select_month(variable, month) if is_monthly else {}
+        select = select_month(variable, month, may_be_annual=True)
         return quantity.convert(sampler.sample(variable, select), variable)

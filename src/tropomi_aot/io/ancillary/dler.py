@@ -11,7 +11,8 @@ from tropomi_aot.core.arrays import Floats
 from tropomi_aot.core.constants import WAVELENGTHS_NM
 from tropomi_aot.core.errors import InputError
 from tropomi_aot.io import quantities
-from tropomi_aot.io.ancillary.maps import MapSampler, select_band, select_month
+from tropomi_aot.io.ancillary.maps import MapSampler, select_band
+from tropomi_aot.io.ancillary.months import select_month
 from tropomi_aot.io.netcdf import Variable, open_netcdf, require_variable, variable_error
 from tropomi_aot.scene.settings import DlerSettings
 
@@ -38,8 +39,9 @@ def read_dler(
     with open_netcdf(path) as file:
         ler = require_variable(file, settings.variable)
         sampler = MapSampler(file, latitude, longitude)
+        of_month = select_month(ler, month)
         for wavelength_nm in WAVELENGTHS_NM:
-            select = select_month(ler, month) | select_band(file, wavelength_nm)
+            select = of_month | select_band(file, wavelength_nm)
             albedo = quantities.ALBEDO.convert(sampler.sample(ler, select), ler)
             if settings.directional:
                 polynomial = require_variable(file, settings.polynomial_variable)

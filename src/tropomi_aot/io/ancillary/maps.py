@@ -93,12 +93,3 @@ def select_band(file: netCDF4.Dataset, wavelength_nm: float) -> dict[str, int]:
     if distance_nm.min() > _BAND_TOLERANCE_NM:
         raise variable_error(variable, f"has no band at {wavelength_nm:g} nm")
     return {variable.dimensions[0]: int(distance_nm.argmin())}
-
-
-def select_month(variable: Variable, month: int) -> dict[str, int]:
-    """Return the axis and index of a month, 1 to 12, in a climatology that starts in January."""
-    lengths = dict(zip(variable.dimensions, variable.shape, strict=True))
-    twelve = [axis for axis, length in lengths.items() if length == 12]
-    if "month" not in twelve and len(twelve) != 1:
-        raise variable_error(variable, "has no axis of 12 months")
-    return {"month" if "month" in twelve else twelve[0]: month - 1}

@@ -7,7 +7,8 @@ import numpy as np
 from tropomi_aot.core.arrays import Floats
 from tropomi_aot.core.constants import WAVELENGTHS_NM
 from tropomi_aot.io import quantities
-from tropomi_aot.io.ancillary.maps import MapSampler, read_axis, select_band, select_month
+from tropomi_aot.io.ancillary.maps import MapSampler, read_axis, select_band
+from tropomi_aot.io.ancillary.months import select_month
 from tropomi_aot.io.netcdf import open_netcdf, require_variable
 
 VARIABLE = "MonthlyMinimumSurfaceReflectance"

@@ -14,6 +14,7 @@ from tropomi_aot.core.constants import TROPOMI
 from tropomi_aot.core.version import __version__
 from tropomi_aot.io.chunks import fill_variables
 from tropomi_aot.io.netcdf import (
+    axes_of,
     find_variable,
     read_array,
     read_floats,
@@ -187,7 +188,7 @@ def read_product(path: Path, names: Sequence[str]) -> xr.Dataset:
             if name not in _COMMON and find_variable(file, name) is None:
                 continue
             variable = require_variable(file, name)
-            axes = [axis for axis in variable.dimensions if axis != "time"]
+            axes = [axis for axis in axes_of(variable) if axis != "time"]
             if variable.dtype.kind == "f":
                 product[name] = axes, read_floats(variable, axes)
             else:

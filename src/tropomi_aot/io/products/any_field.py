@@ -12,7 +12,6 @@ from tropomi_aot.io import netcdf
 from tropomi_aot.io.ancillary.maps import select_band
 from tropomi_aot.io.netcdf import Variable
 from tropomi_aot.io.products.level3_file import read_headers, read_support
-from tropomi_aot.io.products.stored import KIND_ATTRIBUTE
 from tropomi_aot.io.s5p.common import is_simulated
 from tropomi_aot.level3.dataset import TYPE_FRACTION
 from tropomi_aot.level3.grid import WHOLE
@@ -86,7 +85,7 @@ def read_any_field(path: Path, name: str | None, wavelength_nm: int | None) -> A
 
 
 def _thin_cells(path: Path, file: netCDF4.Dataset, wavelength_nm: int | None) -> Booleans | None:
-    if netcdf.text_attribute(file, KIND_ATTRIBUTE) != "level3":
+    if netcdf.text_attribute(file, netcdf.KIND_ATTRIBUTE) != "level3":
         return None
     [header] = read_headers([path])
     _, seen_km2, days = read_support(file, wavelength_nm or _USUAL_WAVELENGTH_NM, WHOLE)

@@ -7,7 +7,10 @@ from pathlib import Path
 import xarray as xr
 
 from tropomi_aot.io.products.stored import read_dataset
+from tropomi_aot.scene.corners import untangled
 from tropomi_aot.scene.ready_made import given_names
+
+_CORNERS = "latitude_bounds", "longitude_bounds"
 
 
 def read_scene(
@@ -17,6 +20,10 @@ def read_scene(
     bands = read_dataset(bands_path, "bands", is_wanted)
     ancillary = read_dataset(ancillary_path, "ancillary", is_wanted)
     bands = bands.drop_vars(given_names(bands))
+    # Here, so that the scenes of earlier releases are mended without their files.
+    if "light" in bands.attrs and all(name in bands for name in _CORNERS):
+        corners = untangled(*(bands[name].values for name in _CORNERS))
+        bands[_CORNERS[0]].values, bands[_CORNERS[1]].values = corners
     halves = {"bands": bands.attrs, "collocation": ancillary.attrs}
     return xr.merge([bands, ancillary], combine_attrs="drop_conflicts").assign_attrs(
         inputs="\n".join(half["inputs"] for half in halves.values() if half["inputs"]),

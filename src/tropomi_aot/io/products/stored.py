@@ -13,10 +13,9 @@ from tropomi_aot.core.errors import InputError
 from tropomi_aot.core.version import __version__
 from tropomi_aot.io.atomic import atomic_path
 from tropomi_aot.io.chunks import Array, Chunks, fill_variables
-from tropomi_aot.io.netcdf import open_netcdf, text_attribute
+from tropomi_aot.io.netcdf import KIND_ATTRIBUTE, open_netcdf, text_attribute
 from tropomi_aot.io.products.versions import FORMAT_VERSIONS, Kind, check_version
 
-KIND_ATTRIBUTE = "tropomi_aot_kind"
 VERSION_ATTRIBUTE = "tropomi_aot_format_version"
 SCANLINES_PER_CHUNK = 128
 _LEAST_DIRECT_BYTES, _LEAST_MAPPED_BYTES, _CACHE_LINE_BYTES = 200_000, 1_000_000, 64

@@ -11,8 +11,7 @@ import xarray as xr
 
 from tropomi_aot.core.constants import PIXEL, WAVELENGTHS_NM
 from tropomi_aot.core.errors import InputError
-from tropomi_aot.io.netcdf import ValidValues, read_array, read_floats, require_variable
-from tropomi_aot.io.plain_arrays import refuse_oversized
+from tropomi_aot.io.netcdf import ValidValues, axes_of, read_array, read_floats, require_variable
 from tropomi_aot.io.s5p.common import is_simulated, open_product, read_scanline_times
 from tropomi_aot.io.s5p.names import Product
 
@@ -49,9 +48,8 @@ def read_official(path: Path) -> xr.Dataset:
 def read_qa_value(file: netCDF4.Dataset) -> xr.Variable:
     """Read the quality, from 0 to 1, by pixel and, if the file has it so, by wavelength."""
     variable = require_variable(file, "qa_value")
-    refuse_oversized(variable)
     # The definition gives each wavelength a qa_value; the ATBD's table 8 gives one to all.
-    axes = _SPECTRAL if "wavelength" in variable.dimensions else PIXEL
+    axes = _SPECTRAL if "wavelength" in axes_of(variable) else PIXEL
     stored = read_array(variable, axes, masked=False)
     values = ValidValues.of(variable).as_floats(stored)
     if stored.dtype.kind != "f":
@@ -63,6 +61,4 @@ def read_qa_value(file: netCDF4.Dataset) -> xr.Variable:
 
 
 def _read(file: netCDF4.Dataset, name: str, axes: tuple[str, ...]) -> xr.Variable:
-    variable = require_variable(file, name)
-    refuse_oversized(variable)
-    return xr.Variable(axes, read_floats(variable, axes))
+    return xr.Variable(axes, read_floats(require_variable(file, name), axes))

@@ -8,7 +8,7 @@ import numpy as np
 from tropomi_aot.core.arrays import Integers
 from tropomi_aot.core.constants import PIXEL
 from tropomi_aot.io.chunks import Array
-from tropomi_aot.io.netcdf import ValidValues, Variable, chunks_of, read_codes, read_floats
+from tropomi_aot.io.netcdf import ValidValues, Variable, axes_of, chunks_of, read_codes, read_floats
 
 CHANNEL = "spectral_channel"
 _AXES = (*PIXEL, CHANNEL)
@@ -34,7 +34,7 @@ class ChannelReader:
         self._pixels = np.arange(len(channels)).reshape(-1, *[1] * (channels.ndim - 1))
         self._is_float = not is_code
         self._chunks = None
-        if variable.dimensions == ("time", *_AXES) and variable.shape[0] == 1:
+        if tuple(axes_of(variable)) == ("time", *_AXES) and variable.shape[0] == 1:
             chunks = chunks_of(variable)
             is_as_meant = (np.dtype(variable.dtype).kind == "f") == self._is_float
             if chunks and is_as_meant and chunks.shape[2:] == variable.shape[2:]:

@@ -17,7 +17,9 @@ from tropomi_aot.io.netcdf import (
     Variable,
     find_variable,
     open_netcdf,
+    plain_name,
     read_array,
+    refuse_oversized,
     require_variable,
     text_attribute,
     variable_error,
@@ -27,6 +29,8 @@ from tropomi_aot.io.s5p.names import Product, ProductName
 from tropomi_aot.io.s5p.scanlines import ALL, Choose, Scanlines
 
 EPOCH = np.datetime64("2010-01-01", "ms")
+MOST_USUAL_PIXELS = 2_000_000
+"""An orbit has 1.9 million."""
 
 _MICROSECONDS = {
     "day": 86_400e6,
@@ -54,19 +58,21 @@ _TELLTALE_VARIABLES = {
 
 def identify(file: netCDF4.Dataset) -> str | None:
     """Return the product type that a file holds, whatever it is called."""
-    for group in file.groups:
-        if band := re.fullmatch(r"BAND(\d)_(RADIANCE|IRRADIANCE|NPPC)", group):
+    groups = [*file.groups, *(name for name in file.variables if plain_name(name) != name)]
+    groups = [name.upper().lstrip("_.") for name in groups]
+    for group in groups:
+        if band := re.match(r"BAND(\d)_(RADIANCE|IRRADIANCE|NPPC)", group):
             return {
                 "RADIANCE": f"L1B_RA_BD{band[1]}",
                 "IRRADIANCE": Product.IRRADIANCE if int(band[1]) < 7 else "L1B_IR_SIR",
                 "NPPC": f"L2__NP_BD{band[1]}",
             }[band[2]]
-    if "PRODUCT" not in file.groups:
+    if not any(group.startswith("PRODUCT") for group in groups):
         return None
     if name := ProductName.parse(text_attribute(file, "id")):
         return name.product
     telltale = find_variable(file, *_TELLTALE_VARIABLES)
-    return None if telltale is None else _TELLTALE_VARIABLES[telltale.name.lower()]
+    return None if telltale is None else _TELLTALE_VARIABLES[plain_name(telltale.name).lower()]
 
 
 def _identify_flat(file: netCDF4.Dataset, expected: str) -> str | None:
@@ -77,7 +83,8 @@ def _identify_flat(file: netCDF4.Dataset, expected: str) -> str | None:
     if expected == Product.VIIRS_CLOUD:
         telltales += ["vcm_confidently_clear", "ecm_confidently_clear"]
     if expected in (Product.BAND3, Product.BAND4) and "nominal_wavelength" in file.variables:
-        is_band3 = np.ma.median(file["nominal_wavelength"][:]) < _BAND_3_TO_4_NM
+        refuse_oversized(wavelength := file["nominal_wavelength"])
+        is_band3 = np.ma.median(wavelength[:]) < _BAND_3_TO_4_NM
         return Product.BAND3 if is_band3 else Product.BAND4
     return expected if find_variable(file, *telltales) is not None else None
 
@@ -136,6 +143,7 @@ def read_positions(
 ) -> tuple[dict[str, Floats], Scanlines]:
     """Return the latitude and longitude of all pixels, and the scanlines chosen by them."""
     quantities = {"latitude": LATITUDE, "longitude": LONGITUDE}
+    refuse_oversized(require_variable(group, "latitude"), harmless=MOST_USUAL_PIXELS)
     positions = {name: read_quantity(group, name, one) for name, one in quantities.items()}
     return positions, Scanlines(choose(*positions.values())) if choose else ALL
 

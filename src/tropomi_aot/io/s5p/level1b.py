@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
 
 import netCDF4
 import numpy as np
@@ -121,7 +123,7 @@ class RadianceFile:
 
     def _scanlines_per_block(self) -> int:
         """Return a whole number of chunks, so that none is decompressed twice."""
-        chunks, axes = self._radiance.chunking(), self._radiance.dimensions
+        chunks, axes = self._radiance.chunking(), list(netcdf.axes_of(self._radiance))
         if not isinstance(chunks, list) or "scanline" not in axes:
             return _SCANLINES_PER_BLOCK
         per_chunk = min(int(chunks[axes.index("scanline")]), 16 * _SCANLINES_PER_BLOCK)
@@ -160,7 +162,7 @@ class RadianceFile:
         if variable is None:
             nowhere = np.zeros(shape, bool)
             return dict.fromkeys(defaults, nowhere), nowhere
-        axes = [axis for axis in PIXEL if axis in variable.dimensions]
+        axes = [axis for axis in PIXEL if axis in netcdf.axes_of(variable)]
         flags, is_known = lines.flags(variable, axes)
         values = np.broadcast_to(flags.reshape(shape[0], -1), shape)
         known = np.broadcast_to(is_known.reshape(shape[0], -1), shape)
@@ -207,7 +209,7 @@ def _detector_rows(group: netCDF4.Dataset, axis: str, count: int) -> Integers:
     variable = netcdf.find_variable(group, axis)
     if variable is None or variable.shape != (count,):
         return np.arange(count)
-    return np.asarray(netcdf.read_codes(variable, variable.dimensions))
+    return np.asarray(netcdf.read_codes(variable, list(netcdf.axes_of(variable))))
 
 
 def read_reference_radiance(file: netCDF4.Dataset) -> tuple[Floats, Floats]:
@@ -223,8 +225,12 @@ def _as_codes(noise: Integers, quality: Integers) -> tuple[Integers, Integers]:
 
 
 def _standard_mode(file: netCDF4.Dataset, band_group: str) -> netCDF4.Dataset:
-    if not file.groups and band_group.endswith("_RADIANCE"):  # a program has flattened the file
-        return file
+    if not file.groups:  # a program has flattened the file, whose names may now tell the band
+        if own := {n: one for n, one in file.variables.items() if band_group in n.upper()}:
+            group: Any = SimpleNamespace(variables=own, groups={}, filepath=file.filepath)
+            return group  # type: ignore[no-any-return]
+        if band_group.endswith("_RADIANCE"):
+            return file
     modes = file.groups[band_group].groups if band_group in file.groups else {}
     if "STANDARD_MODE" not in modes:
         raise InputError(file.filepath(), f"has no group {band_group}/STANDARD_MODE")

@@ -8,7 +8,16 @@ from typing import Any
 import numpy as np
 
 from tropomi_aot.core.arrays import Booleans, Floats, Integers
-from tropomi_aot.io.netcdf import Selection, Variable, announce, fill_value, read_codes, read_floats
+from tropomi_aot.io.netcdf import (
+    Selection,
+    Variable,
+    announce,
+    axes_of,
+    fill_value,
+    read_codes,
+    read_floats,
+    refuse_oversized,
+)
 
 _Read = Callable[[Selection], Any]
 Choose = Callable[[Floats, Floats], Integers]
@@ -39,9 +48,10 @@ class Scanlines:
         return np.where(known, values, 0), known
 
     def _read(self, variable: Variable, axes: Sequence[str], read: _Read, missing: Any) -> Any:
-        count = dict(zip(variable.dimensions, variable.shape, strict=True)).get("scanline")
+        count = axes_of(variable).get("scanline")
         if self.chosen is None or count is None or len(lines := np.unique(self.chosen)) == count:
             return read({})
+        refuse_oversized(variable)
         runs = np.split(lines, np.flatnonzero(np.diff(lines) > 1) + 1) if len(lines) else []
         slices = [slice(int(run[0]), int(run[-1]) + 1) for run in runs] or [slice(0, 0)]
         selections = [{"scanline": one} for one in slices]

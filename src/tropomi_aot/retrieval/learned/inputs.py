@@ -8,13 +8,13 @@ from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
-from scipy.ndimage import convolve1d
 
 from tropomi_aot.core.arrays import Floats, Integers
 from tropomi_aot.core.flags import SURFACE_MASK, Sky, Surface
 from tropomi_aot.level2.spectra import unclipped
 from tropomi_aot.level2.variables import UNCLIPPED
 from tropomi_aot.physics.geometry import cos_scattering_angle, relative_azimuth_deg
+from tropomi_aot.retrieval.multiband.cloud_light import mean_nearby
 
 AOT = "aerosol_optical_thickness"
 PRECISION = f"{AOT}_precision"
@@ -38,7 +38,6 @@ VARIABLES = (
     *_ANGLES[2:],
 )
 """Those of a product that are read, as far as it has them."""
-_NEIGHBOURS = np.exp(-np.abs(np.arange(-6, 7)) / 2.5)  # weights, by the distance in pixels
 
 
 class _Pixels:
@@ -73,11 +72,7 @@ class _Pixels:
 
     def _nearby(self, field: Floats) -> Floats:
         """Only the pixel's own scanline counts, so that a region may cut an orbit anywhere."""
-        total, weight = (
-            convolve1d(one, _NEIGHBOURS, output=np.float32, mode="constant").take(self._index)
-            for one in (np.nan_to_num(field), np.isfinite(field).astype(np.float32))
-        )
-        return np.asarray(total / np.maximum(weight, 1))
+        return mean_nearby(field).take(self._index)
 
 
 def _as_it_is(name: str) -> Callable[[_Pixels], Floats]:

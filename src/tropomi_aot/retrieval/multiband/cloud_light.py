@@ -41,10 +41,14 @@ def cloud_nearby(scene: xr.Dataset, settings: ScreeningSettings) -> Floats:
         effective = scene["effective_cloud_fraction"].values
         is_cloudy = effective >= settings.effective_cloud_fraction_max
         own = np.where(np.isnan(effective), own, _COVER_OF_CLOUDY * is_cloudy)
-    cover = np.where(np.isnan(cover), own, cover)
+    return mean_nearby(np.where(np.isnan(cover), own, cover))
+
+
+def mean_nearby(field: Floats) -> Floats:
+    """Return the weighted mean of each pixel's neighbours along its scanline, leaving out NaN."""
     total, weight = (
         convolve1d(one, _WEIGHTS, output=np.float32, mode="constant")
-        for one in (np.nan_to_num(cover), np.isfinite(cover).astype(np.float32))
+        for one in (np.nan_to_num(field), np.isfinite(field).astype(np.float32))
     )
     return np.asarray(total / np.maximum(weight, 1))
 

@@ -3,18 +3,20 @@
 from collections.abc import Iterable
 from contextlib import ExitStack
 from datetime import timedelta
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
+from hashlib import sha256
 from itertools import chain
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from tropomi_aot.core import layout
 from tropomi_aot.core.errors import InputError
 from tropomi_aot.core.spelling import counted
-from tropomi_aot.io.checksums import remembered_checksum
+from tropomi_aot.io.checksums import checksum, remembered_checksum
 from tropomi_aot.io.s5p.names import Product
-from tropomi_aot.sources.files import Found, Identity, shown
+from tropomi_aot.sources.files import Found, Identity, InputFile, shown
 from tropomi_aot.sources.inventory import Inventory
-from tropomi_aot.sources.local.archive_files import Scan, fault_of, readable_path
+from tropomi_aot.sources.local.archive_files import Scan, fault_of, holds_more, readable_path
 from tropomi_aot.sources.orbit import RECIPES, Orbit
 from tropomi_aot.sources.selection import Selection
 from tropomi_aot.sources.source import Finding, Opened, Query, Source
@@ -36,11 +38,25 @@ class Archive(Source):
 
     def open(self, orbit: Orbit, kind: str, folder: Path) -> Opened:
         """Check that a file is what its name says. It stays where it is, and may be unpacked."""
-        path = readable_path(orbit.products[kind], self._root, folder)
+        if (file := orbit.products[kind]).parts:
+            return self._open_joined(file, kind, folder)
+        path = readable_path(file, self._root, folder)
         simulated, memory = check_product(kind, path), self.workdir / layout.CHECKSUMS
         is_shared = kind == Product.IRRADIANCE and not path.is_relative_to(folder.absolute())
-        checksum = remembered_checksum(path, memory) if is_shared else ""
-        return Opened(path=path, checksum=checksum, simulated=simulated)
+        digest = remembered_checksum(path, memory) if is_shared else ""
+        return Opened(path=path, checksum=digest, simulated=simulated)
+
+    def _open_joined(self, file: InputFile, kind: str, folder: Path) -> Opened:
+        from tropomi_aot.io.cutouts import join_cutouts
+
+        folder.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(dir=folder) as unpacked:
+            pieces = enumerate(file.pieces)
+            paths = [readable_path(one, self._root, Path(unpacked, str(n))) for n, one in pieces]
+            join_cutouts(paths, kind, whole := folder.absolute() / f"{file.parsed}.nc")
+            digest = sha256(" ".join(sorted(map(checksum, paths))).encode()).hexdigest()
+            simulated = any(check_product(kind, path) for path in paths)
+        return Opened(path=whole, checksum=f"sha256:{digest}", simulated=simulated)
 
     def try_out(self, orbit: Orbit) -> None:
         """Look for the variables that the L2 inputs must hold. A damaged file is skipped."""
@@ -48,7 +64,7 @@ class Archive(Source):
         from tropomi_aot.io.s5p.level2 import require_variables
 
         for kind, file in orbit.products.items():
-            if kind.startswith("L2") and not file.id and file.member is None:
+            if kind.startswith("L2") and not file.id and file.member is None and not file.parts:
                 with ExitStack() as stack:
                     try:
                         opened = stack.enter_context(open_product(file.path(self._root), kind))
@@ -77,6 +93,7 @@ class Archive(Source):
             (found for found in offered if self.may_use(found[1].product_name)),
             lambda file: fault_of(file, self._root),
             cache(lambda: _identities(() if query.refresh else query.planned_before())),
+            partial(holds_more, root=self.settings.path or Path()),
         )
         if outside_region is None:
             outside_region = _orbits_outside(selection, query)
@@ -92,10 +109,10 @@ class Archive(Source):
             elif not query.first <= name.day <= query.last:
                 selection.pass_over(files, "its orbit lies outside the period")
             elif leading not in light:
-                only_l2[number] = {kind: selection.best(some)[1] for kind, some in offers.items()}
+                only_l2[number] = self._best(selection, offers)
                 selection.pass_over(files, f"its orbit has no {what}")
             else:
-                products = {kind: selection.best(some)[1] for kind, some in offers.items()}
+                products = self._best(selection, offers)
                 if solar := selection.irradiance_for(name, self.settings.irradiance_max_age_days):
                     products[Product.IRRADIANCE] = solar
                 products = dict(sorted(products.items()))
@@ -133,6 +150,13 @@ class Archive(Source):
             only_companions=only_l2,
             why_none=why_none,
         )
+
+    def _best(self, selection: Selection, offers: dict[str, list[Found]]) -> dict[str, InputFile]:
+        planned_s = 0.0
+        if rivals := next((some for some in offers.values() if some[1:]), None):
+            manifest = self.workdir / layout.on_day(layout.MANIFEST, rivals[0][0].day)
+            planned_s = manifest.stat().st_mtime if manifest.exists() else 0
+        return {kind: selection.all_of_best(some, planned_s) for kind, some in offers.items()}
 
     def _scan(self, query: Query) -> Scan:
         recipe = RECIPES[query.recipe]

@@ -2,13 +2,14 @@
 
 import re
 import shutil
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import islice
 from pathlib import Path
 
-from tropomi_aot.core.errors import InputError
+from tropomi_aot.core.errors import BusyError, InputError
 from tropomi_aot.io import packed
 from tropomi_aot.io.atomic import atomic_path
 from tropomi_aot.io.netcdf import is_netcdf, obvious_fault, read_start
@@ -17,6 +18,7 @@ from tropomi_aot.sources.files import Found, InputFile, shown
 from tropomi_aot.sources.inventory import Inventory
 
 _MOST_OPENED = 20_000
+_LARGEST_TWIN_BYTES = 20_000_000  # larger files of one size are taken for copies, unopened
 _LIKE_OURS = re.compile(r"(?i)s5p|tropomi|sentinel|l1b|l2__")
 _UNFINISHED = re.compile(r"(?i)\.(part|partial|crdownload|download|incomplete|tmp|temp|aria2)$")
 
@@ -66,6 +68,8 @@ class Scan:
                 if self._is_wanted(own, found):
                     yield own, found
         except InputError as error:
+            if is_suspect and isinstance(error, BusyError):
+                raise
             if is_suspect:
                 self.unused.append((shown(file), error.cause))
 
@@ -105,6 +109,20 @@ def fault_of(file: InputFile, root: Path) -> str | None:
     except InputError as error:
         return error.cause
     return None if packed.packing_of(start) else obvious_fault(start, file.size_bytes)
+
+
+def holds_more(file: InputFile, others: Sequence[InputFile], root: Path) -> bool:
+    """Tell a cut-out of other pixels from a copy, or from a part of the others."""
+    if file.size_bytes > _LARGEST_TWIN_BYTES and file.size_bytes in [o.size_bytes for o in others]:
+        return False
+    if any(one.member is not None for one in (file, *others)):  # which only a job unpacks
+        return all(one.member is not None for one in (file, *others))
+    from tropomi_aot.io import cutouts
+
+    with suppress(InputError):  # then the best file alone is tried, and tells its own fault
+        paths = [one.path(root) for one in others]
+        return cutouts.holds_more(file.path(root), paths, file.parsed.product)
+    return False
 
 
 def readable_path(file: InputFile, root: Path, folder: Path) -> Path:

@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from tropomi_aot.core import layout
-from tropomi_aot.core.errors import InputError
+from tropomi_aot.core.errors import BusyError, InputError
 from tropomi_aot.io.reflectance import ForeignFileError, Header, read_header, read_reflectance
 from tropomi_aot.sources.files import InputFile
 from tropomi_aot.sources.inventory import Inventory
@@ -41,6 +41,8 @@ class ReflectanceFiles(Source):
             except ForeignFileError as error:
                 foreign.append(error)
                 continue
+            except BusyError:
+                raise
             except InputError:
                 header = None
             if header is None or query.first <= header.day <= query.last:
@@ -57,7 +59,7 @@ class ReflectanceFiles(Source):
         if simultaneous:
             notes.append(
                 f"{len(simultaneous)} of the files, such as {simultaneous[0]}, start in the same "
-                "second as another; a copy would count twice"
+                "second as another; a pixel that both hold counts once"
             )
         return Finding(chosen, notes, locate=self.inventory.locate, why_none=why_none)
 

@@ -38,6 +38,8 @@ class Layout:
         for read in reads:
             renamed = _RENAMED.format(*read.name.rsplit("/", 1))
             dataset = self._file[renamed if renamed in self._file else read.name]
+            if dataset.dtype.kind == "O":
+                dataset[()]  # texts lie in a heap, which only reading them finds
             blank = Pieces(dataset.chunks or _slab_shape(dataset), {})
             shape, places = self._record.variables.setdefault(read.name, blank)
             for corner in read.corners(shape):

@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 
 from tropomi_aot.core.arrays import Floats
 from tropomi_aot.validation import agreement
+from tropomi_aot.validation.aeronet.heights import ALTITUDE, pooled
 from tropomi_aot.validation.aeronet.matchups import of_protocol
 from tropomi_aot.validation.aeronet.settings import Protocol, ValidationSettings
 from tropomi_aot.validation.frames import stack
@@ -18,6 +19,7 @@ SCORES = ("rmse", "bias", "r", "slope", "share_within_tolerance")
 INPUT_COLUMNS = {
     **dict.fromkeys(("protocol", "quantity", "station"), "category"),
     **dict.fromkeys(("aeronet_value", "satellite_value"), "float64"),
+    **dict.fromkeys(("elevation_m", ALTITUDE), "float32"),
     "orbit": "int32",
     "aeronet_time": "datetime64[s]",
     "simulated": "bool",
@@ -45,7 +47,9 @@ def compute_differences(
     """Return the first's scores minus the second's, for every pair of algorithms and protocol."""
     tables = []
     for protocol in settings.all_protocols:
-        own = {name: of_protocol(table, protocol) for name, table in matchups.items()}
+        own = {
+            name: pooled(of_protocol(table, protocol), settings) for name, table in matchups.items()
+        }
         for first, second in combinations(own, 2):
             pair = in_common([own[first], own[second]], protocol)
             if len(pair[0]) >= settings.min_matchups:

@@ -1,6 +1,6 @@
 """Pairing AERONET measurements with the mean of the pixels around their station."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,9 @@ from tropomi_aot.core.arrays import Floats, Integers, Times
 from tropomi_aot.core.constants import AerosolType
 from tropomi_aot.level2.spectra import at_wavelengths, unclipped
 from tropomi_aot.level2.variables import UNCLIPPED
-from tropomi_aot.validation.aeronet import conditions
+from tropomi_aot.scene import granules
+from tropomi_aot.scene.matching import NO_MATCH, nearest_pixel
+from tropomi_aot.validation.aeronet import conditions, heights
 from tropomi_aot.validation.aeronet.observations import METHODS, angstrom_exponent, values_at
 from tropomi_aot.validation.aeronet.pixels import Pixels, Places
 from tropomi_aot.validation.aeronet.settings import Protocol, Quantity, ValidationSettings
@@ -48,9 +50,11 @@ MATCHUP_COLUMNS = {
     **dict.fromkeys(TYPE_COUNT_COLUMNS.values(), "int32"),
     "simulated": "bool",
     **dict.fromkeys((*conditions.COLUMNS, *conditions.FOR_STUDIES, "aeronet_angstrom"), "float32"),
+    heights.ALTITUDE: "float32",
 }
 
-_MOST_FOR_CONDITIONS = 300
+_MOST_FOR_CONDITIONS, _FURTHEST_KM = 300, 1200
+_POSITION = ["latitude", "longitude"]
 _ORDER = ["protocol", "quantity", "station", "aeronet_time", "orbit"]
 
 
@@ -59,7 +63,7 @@ def needed_variables(settings: ValidationSettings) -> list[str]:
     compared = {PRODUCT_VARIABLES[protocol.quantity] for protocol in settings.all_protocols}
     precisions = (f"{name}_precision" for name in sorted(compared))
     others = UNCLIPPED, "qa_value", "aerosol_type", "processing_quality_flags"
-    return [*sorted(compared), *precisions, *others, *conditions.VARIABLES]
+    return [*sorted(compared), *precisions, *others, *conditions.VARIABLES, *heights.VARIABLES]
 
 
 def needed_period(
@@ -71,6 +75,38 @@ def needed_period(
         return None
     window = max(map(time_window, settings.all_protocols))
     return times.min() - window, times.max() + window
+
+
+def overpass(
+    product: xr.Dataset, near: Sequence[xr.Dataset], observations: pd.DataFrame
+) -> tuple[xr.Dataset, pd.DataFrame]:
+    """Join a product with the granules `near` it, and choose the observations to match with it.
+
+    Those are of the stations whose nearest pixel is its own, so that each is matched once.
+    """
+    if len(near) == 1 or observations.empty:
+        return product, observations
+    whole, orbit = granules.joined(near), product.attrs["orbit"]
+    sites = xr.Dataset({name: ("row", observations[name].to_numpy()) for name in _POSITION})
+    index = nearest_pixel(whole, sites, np.ones(whole["latitude"].shape, bool), _FURTHEST_KM)
+    is_own = (index != NO_MATCH) & (
+        whole["orbit"].values[index // whole.sizes["ground_pixel"]] == orbit
+    )
+    return whole.drop_vars("orbit").assign_attrs(orbit=orbit), observations[is_own]
+
+
+def join_days(days: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Like `join_matchups`. Of an overpass that midnight cuts in two, the larger part is kept."""
+    table = stack(
+        [one.assign(day=n) for n, one in enumerate(days)], MATCHUP_COLUMNS | {"day": "int32"}
+    )
+    cut = table[table["orbit"] > granules.LAST_ORBIT].sort_values("satellite_time")
+    gap = cut.groupby(_ORDER[:3])["satellite_time"].diff()
+    cut["overpass"] = (
+        (~(gap <= granules.SAME_OVERPASS)).groupby(cut.groupby(_ORDER[:3]).ngroup()).cumsum()
+    )
+    best = cut.sort_values("pixels").groupby([*_ORDER[:3], "overpass"])["day"].transform("last")
+    return join_matchups([table.drop(index=cut.index[cut["day"] != best[cut.index]])])
 
 
 def match_orbit(
@@ -179,6 +215,7 @@ def _summarise(
     # A few hundred pixels tell the conditions as well as thousands.
     some = slice(None, None, 1 + chosen.size // _MOST_FOR_CONDITIONS)
     seen = conditions.conditions_of(pixels.band, pixels.places.flat_index[chosen[some]])
+    seen[heights.ALTITUDE] = heights.altitude_m(pixels.band, pixels.places.flat_index[chosen[some]])
     return {
         **{name: np.average(values, weights=weights[some]) for name, values in seen.items()},
         "satellite_time": times[distance_km.argmin()],

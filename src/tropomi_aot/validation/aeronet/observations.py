@@ -1,4 +1,4 @@
-"""The table of AERONET observations: which rows count, and their value at a wavelength.
+"""The table of AERONET observations, and their value at a wavelength.
 
 A row has time, station, latitude, longitude, elevation_m, quantity ('aot' or 'ssa'), level,
 version, derived, simulated, and a column for each channel, which is NaN where not measured.
@@ -7,8 +7,7 @@ version, derived, simulated, and a column for each channel, which is NaN where n
 import numpy as np
 import pandas as pd
 
-from tropomi_aot.core.arrays import Booleans, Floats, Integers
-from tropomi_aot.core.spelling import folded
+from tropomi_aot.core.arrays import Booleans, Floats, Integers, Times
 
 METHODS = ("measured", "derived", "interpolated", "extrapolated")
 """How a value can be obtained, from the most to the least direct."""
@@ -18,7 +17,6 @@ _CHANNEL_PREFIX = "channel_"
 _MAX_EXTRAPOLATION = 1.4
 # Closer channels, such as 667 and 675 nm, would turn their noise into a slope.
 _MIN_BASELINE = 1.1
-_NIGHT_ELEVATION_DEG = -3.0
 
 
 def channel_column(wavelength_nm: int) -> str:
@@ -26,42 +24,24 @@ def channel_column(wavelength_nm: int) -> str:
     return f"{_CHANNEL_PREFIX}{wavelength_nm}"
 
 
-def _is_at_night(observations: pd.DataFrame) -> Booleans:
-    """Tell which rows cannot be of the Sun, as it was below the horizon."""
-    times = observations["time"]
-    hours = (times - times.dt.floor("D")).dt.total_seconds().to_numpy() / 3600
-    hour_angle = np.radians(15 * (hours - 12) + observations["longitude"].to_numpy())
-    # Cooper (1969). This and the equation of time, which is left out, err by 5 degrees at most.
-    season = 2 * np.pi * (284 + times.dt.day_of_year.to_numpy()) / 365
-    declination = np.radians(23.45) * np.sin(season)
-    north = np.radians(observations["latitude"].to_numpy())
-    height = np.sin(north) * np.sin(declination)
-    height += np.cos(north) * np.cos(declination) * np.cos(hour_angle)
-    return np.asarray(height < np.sin(np.radians(_NIGHT_ELEVATION_DEG)))
+def solar_zenith_deg(times: Times, latitude: Floats, longitude: Floats) -> Floats:
+    """Return the Sun's angle at UTC times and positions in degrees, to about 0.02 degrees.
 
-
-def keep_best(observations: pd.DataFrame) -> pd.DataFrame:
-    """Keep each measurement once, and each station's day only in its best processing.
-
-    Whole days are chosen because a better level screens measurements out, and because the
-    versions stamp the same measurement some seconds apart. The result is in order of time.
+    The formulae are the Astronomical Almanac's of low precision (Michalsky 1988).
     """
-    observations = observations.assign(station=_unify_spelling(observations["station"]))
-    # Measured beats simulated; next count the level, the version, and points over their means.
-    rank = 1000 * ~observations["simulated"] + 100 * observations["level"] + observations["version"]
-    rank = rank - 0.5 * observations.get("averaged", 0)
-    day = [observations["station"], observations["quantity"], observations["time"].dt.floor("D")]
-    # A lunar file may have lost its title, and must not displace the day's rows.
-    day.append(pd.Series(_is_at_night(observations), observations.index))
-    best = observations[rank == rank.groupby(day).transform("max")]
-    best = best.drop(columns="averaged", errors="ignore")
-    identity = ["time", "station", "quantity"]
-    return best.sort_values([*identity, "derived"]).drop_duplicates(identity, ignore_index=True)
+    days = (times - np.datetime64("2000-01-01T12:00")) / np.timedelta64(1, "D")
+    anomaly, tilt = np.radians(357.528 + 0.9856003 * days), np.radians(23.439)
+    along_deg = 280.460 + 0.9856474 * days + 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly)
+    along, north = np.radians(along_deg), np.radians(latitude)
+    sidereal = np.radians(280.461 + 360.98564737 * days + longitude)
+    towards = np.cos(sidereal) * np.cos(along) + np.sin(sidereal) * np.cos(tilt) * np.sin(along)
+    height = np.sin(north) * np.sin(tilt) * np.sin(along) + np.cos(north) * towards
+    return np.asarray(np.degrees(np.arccos(np.clip(height, -1, 1))))
 
 
-def _unify_spelling(names: "pd.Series[str]") -> "pd.Series[str]":
-    spelling: dict[str, str] = {}
-    return names.map({name: spelling.setdefault(folded(name), name) for name in names.unique()})
+def channels_of(observations: pd.DataFrame) -> pd.DataFrame:
+    """Return the columns that hold channels."""
+    return observations.filter(regex=f"^{_CHANNEL_PREFIX}")
 
 
 def values_at(observations: pd.DataFrame, wavelength_nm: int) -> pd.DataFrame:
@@ -73,7 +53,7 @@ def values_at(observations: pd.DataFrame, wavelength_nm: int) -> pd.DataFrame:
     """
     column = channel_column(wavelength_nm)
     measured = observations.reindex(columns=[column])[column].to_numpy(np.float64)
-    channels = observations.filter(regex=f"^{_CHANNEL_PREFIX}")
+    channels = channels_of(observations)
     channels_nm = np.array([int(name.removeprefix(_CHANNEL_PREFIX)) for name in channels.columns])
     carried, bracketed = carry_aod(channels.to_numpy(np.float64), channels_nm, wavelength_nm)
     lacking = np.isnan(measured) & (observations["quantity"] == "aot").to_numpy()

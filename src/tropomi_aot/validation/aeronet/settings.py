@@ -113,6 +113,8 @@ class ValidationSettings(Settings):
     """Pixels count if their qa_value is above this."""
     min_aeronet_level: float = Field(default=1.5, ge=1, le=2)
     """The lowest AERONET level that counts: 1.0 (not cloud-screened), 1.5 or 2.0."""
+    max_elevation_difference_m: float = Field(default=1000, gt=0)
+    """A station further above or below its pixels stays out of pooled scores and of training."""
     min_matchups: int = Field(default=2, ge=1)
     """The fewest match-ups that give a bias, an RMSE and the shares."""
     min_overpasses_for_fit: int = Field(default=3, ge=2)

@@ -12,6 +12,7 @@ from tropomi_aot.core.arrays import Floats
 from tropomi_aot.core.spelling import folded
 from tropomi_aot.level3.spans import SEASON_NAMES
 from tropomi_aot.validation import agreement
+from tropomi_aot.validation.aeronet.heights import pooled
 from tropomi_aot.validation.aeronet.settings import ValidationSettings
 from tropomi_aot.validation.agreement import Tolerance
 
@@ -55,7 +56,7 @@ def compute_statistics(
     station_lists: Mapping[str, Collection[str]],
 ) -> pd.DataFrame:
     """Return a row of scores for each protocol, quantity, group of stations and aerosol type."""
-    groups = partial(_places, station_lists=station_lists)
+    groups = partial(_places, station_lists=station_lists, settings=settings)
     return _scored(matchups, settings, groups).reindex(columns=list(STATISTICS_COLUMNS))
 
 
@@ -63,7 +64,7 @@ def compute_strata(matchups: pd.DataFrame, settings: ValidationSettings) -> pd.D
     """Return the same by year, season, surface, AOT, Angstrom exponent and group of stations."""
     columns = [*LABELS[:2], "stratum", "class", *STATISTICS_COLUMNS[len(LABELS) :]]
     groups = partial(_strata, station_groups=settings.station_groups)
-    return _scored(matchups, settings, groups).reindex(columns=columns)
+    return _scored(pooled(matchups, settings), settings, groups).reindex(columns=columns)
 
 
 def _scored(
@@ -93,9 +94,13 @@ def _limits(
     }
 
 
-def _places(matchups: pd.DataFrame, station_lists: Mapping[str, Collection[str]]) -> _Groups:
-    places = [(ALL, ALL, matchups)]
-    places += [("list", name, _at(matchups, some)) for name, some in station_lists.items()]
+def _places(
+    matchups: pd.DataFrame,
+    station_lists: Mapping[str, Collection[str]],
+    settings: ValidationSettings,
+) -> _Groups:
+    places = [(ALL, ALL, together := pooled(matchups, settings))]
+    places += [("list", name, _at(together, some)) for name, some in station_lists.items()]
     places += [("station", str(name), there) for name, there in matchups.groupby("station")]
     for scope, station, there in places:
         for kind, group in [(ALL, there), *there.groupby("aerosol_type")]:

@@ -8,7 +8,7 @@ from tropomi_aot.io.reference.aeronet import measurements
 from tropomi_aot.io.reference.aeronet.files import WrongProductError
 from tropomi_aot.io.reference.aeronet.header import Product
 from tropomi_aot.io.reference.aeronet.table import Table, read_tables
-from tropomi_aot.io.reference.aeronet.times import read_times
+from tropomi_aot.io.reference.aeronet.times import read_stated_times
 
 _MAX_NAMES_LISTED = 50
 
@@ -42,6 +42,8 @@ def _describe_table(table: Table) -> tuple[int, dict[str, object]]:
     count, details = (_count_rows(table), {}) if objection else _describe_measurements(table)
     facts = {"kind": table.header.product.value, "records": count, **details}
     facts["simulated"] = table.header.simulated
+    if table.doubts:
+        facts["note"] = "; ".join(doubt.cause for doubt in table.doubts.values())
     if objection:
         facts["not_used_because"] = f"it {objection}"
     return count, facts
@@ -55,7 +57,7 @@ def _count_rows(table: Table) -> int:
         if table.header.product is Product.SITE_LIST:
             measurements.read_sites(block)
         elif table.header.product is not Product.MONTHLY:
-            read_times(block)
+            read_stated_times(block)
     return count
 
 

@@ -20,7 +20,9 @@ _SEPARATORS = ",;\t|"
 DATE = "date(?:ddmmyy(?:yy)?)?"
 TIME = "time(?:hhmmss)?"
 DAY_OF_YEAR = "dayofyear|julianday"
-DAY_FRACTION = "dayofyearfraction"
+DAY_FRACTION = "dayofyearfraction|julianday"
+PROCESSED = "last(?:dateprocessed|processingdate.*)"
+SOLAR_ZENITH = "solarzenithangle(?:degrees)?"
 SITE = "(?:aeronet)*site(?:name)?"
 LATITUDE = "(?:site)?latitude(?:decimal)?degrees"
 LONGITUDE = "(?:site)?longitude(?:decimal)?degrees"
@@ -36,6 +38,8 @@ ABSORPTION_AOD = r"(?:absorptionaod|aotabsp)(\d+)(?:nm|t)"
 _OF_THE_MOON = re.compile(r"(?i)\b(lunar (ao[dt]|level|direct)|direct moon)")
 _OF_THE_SUN = re.compile(r"(?i)\b(solar (and|ao[dt])|direct sun)")
 _MONTH = "month"
+# What people and pandas call a column of date and time together. An index may have no name.
+_MOMENT = "(?:dates?|times?|stamp|and|dt|index|unnamed0|ddmmyyyy|hhmmss|utc|gmt|local)*"
 _NUMBER_AVERAGED = r"n(?:ao[dt]|ssa|singlescatteringalbedo|absorptionaod|totalaod).*"
 _FINE_MODE_FRACTION = "finemodefraction.*"
 _OF_ANY_INVERSION = f"{SSA}|{ABSORPTION_AOD}|{COINCIDENT_AOD_440}|inversiondataqualitylevel"
@@ -72,6 +76,15 @@ class Header:
         """Tell whether the key of any column matches."""
         return self.find(pattern) is not None
 
+    @cached_property
+    def dates(self) -> list[int]:
+        """The columns that may hold the date, the likeliest first."""
+        is_of_sites = self.has(SITE) and (self.has(AOD) or self.has(_OF_ANY_INVERSION))
+        is_monthly = self.has(_MONTH) and not self.has(DAY_OF_YEAR)
+        moments = _MOMENT if is_of_sites and not is_monthly else DATE
+        found = [i for i, key in enumerate(self.keys) if re.fullmatch(moments, key)]
+        return sorted(found, key=lambda i: not re.fullmatch(DATE, self.keys[i]))
+
     def channels(self, pattern: str) -> dict[int, int]:
         """Return the column index of each wavelength in nm."""
         matches = (re.fullmatch(pattern, key) for key in self.keys)
@@ -86,7 +99,7 @@ class Header:
     @cached_property
     def product(self) -> Product:
         """The kind of file, from its columns, since the preamble may be gone."""
-        if not self.has(DATE):
+        if not self.dates:
             return Product.MONTHLY if self.has(_MONTH) else Product.SITE_LIST
         if self.has(_NUMBER_AVERAGED) or "daily averages" in self.preamble.lower():
             return Product.DAILY
@@ -166,7 +179,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _is_column_line(header: Header) -> bool:
     # Other people's tables have a date and a time too, but do not spell out their form.
-    measurements = header.has(DATE) and (header.has("timehhmmss") or header.has(AOD))
+    measurements = bool(header.dates) and header.has(f"timehhmmss|{AOD}|{SSA}")
     monthly = header.has(_MONTH) and header.has(AOD)
     sites = header.has(SITE) and header.has(LATITUDE) and header.has(LONGITUDE)
     return measurements or monthly or sites

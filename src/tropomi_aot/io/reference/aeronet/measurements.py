@@ -15,12 +15,18 @@ from tropomi_aot.io.reference.aeronet import cells
 from tropomi_aot.io.reference.aeronet import header as columns
 from tropomi_aot.io.reference.aeronet.header import Header, Product
 from tropomi_aot.io.reference.aeronet.table import Block, Table
-from tropomi_aot.io.reference.aeronet.times import read_times
+from tropomi_aot.io.reference.aeronet.times import (
+    check_against_sun,
+    read_days_processed,
+    read_times,
+)
 from tropomi_aot.validation.aeronet.settings import INVERSION_WAVELENGTHS_NM, Quantity
 
 _CHANNEL_TOLERANCE_NM = 5
 # Far above anything measured, and far below a value that has lost its decimal mark.
 _MAX_AOD = 100.0
+# A photometer may read a little below 0, and loses the Sun at about 7. Beyond lie fill values.
+_MEASURABLE = -0.1, 9.9
 
 _WHY_NOT_USABLE = {
     Product.DAILY: "holds daily averages, whose times are nominal; use 'All Points'",
@@ -50,6 +56,7 @@ class Measurements:
     sites: Sites
     time: Times
     level: Floats
+    day_processed: Floats
     by_wavelength_nm: dict[int, Floats]
     derived: bool
     """Whether the values are computed here from other columns."""
@@ -68,11 +75,14 @@ def read_measurements(table: Table) -> Iterator[Measurements]:
     """Yield the contents of a usable direct-sun or inversion file."""
     is_inversion = table.header.product is Product.INVERSION
     for block in table.blocks():
+        times, sites = read_times(block), read_sites(block)
+        check_against_sun(block, times, sites.latitude, sites.longitude)
         yield Measurements(
             quantity="ssa" if is_inversion else "aot",
-            time=read_times(block),
-            sites=read_sites(block),
+            time=times,
+            sites=sites,
             level=_read_levels(block),
+            day_processed=read_days_processed(block),
             by_wavelength_nm=_read_ssa(block) if is_inversion else _read_aod(block),
             derived=is_inversion and not table.header.has(columns.SSA),
         )
@@ -138,7 +148,9 @@ def _read_levels(block: Block) -> Floats:
 def _read_values(block: Block, column: int, limit: float) -> Floats:
     values = block.numbers(column)
     block.refuse(column, np.abs(values) > limit, "is impossible; has its decimal mark been lost?")
-    return values
+    is_fill = (values < _MEASURABLE[0]) | (values > _MEASURABLE[1]) | (values == 0)
+    block.doubt(column, is_fill, "is no measurement; it and all like it count as missing")
+    return np.where(is_fill, np.nan, values)
 
 
 def _read_aod(block: Block) -> dict[int, Floats]:

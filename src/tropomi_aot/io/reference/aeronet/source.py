@@ -17,34 +17,41 @@ from tropomi_aot.io.reference.aeronet.measurements import (
 )
 from tropomi_aot.io.reference.aeronet.own_table import INVESTIGATORS, read_own_table
 from tropomi_aot.io.reference.aeronet.table import Table, read_tables
-from tropomi_aot.validation.aeronet.observations import channel_column, keep_best
+from tropomi_aot.validation.aeronet.editions import keep_best
+from tropomi_aot.validation.aeronet.observations import channel_column
 
 _MAX_REASONS_SHOWN = 5
 
 
 def read_source(source: Path) -> tuple[pd.DataFrame, list[str]]:
-    """Return the observations in order of time, each once, and a note for each file left out.
+    """Return the observations in order of time, each once, and notes on files and rows.
 
     A damaged file is an error even in a folder: to go on would silently lose a station.
     """
     frames: list[pd.DataFrame] = []
     left_out: list[WrongProductError] = []
     people: dict[str, str] = {}
+    tables, doubts = list[str](), list[InputError]()
     for path in find_files(source):
         if (own := read_own_table(path, no_observations())) is not None:
             people |= zip(own["station"], own.pop(INVESTIGATORS), strict=True)
-            frames.append(own.assign(averaged=False))
+            frames.append(own.assign(averaged=False, day_processed=np.nan, table=len(tables)))
+            tables.append(str(path))
             continue
         for table in read_tables(path):
             found = table if isinstance(table, WrongProductError) else _read_table(table, people)
             if isinstance(found, WrongProductError):
                 left_out.append(found)
             else:
-                frames += found
+                assert isinstance(table, Table)
+                frames += (frame.assign(table=np.int32(len(tables))) for frame in found)
+                tables.append(table.source)
+                doubts += table.doubts.values()
     if not frames:
         raise _explain_no_data(source, left_out)
     notes = [f"{error.source}: left out: {error.cause}" for error in left_out]
-    observations = keep_best(pd.concat(frames, ignore_index=True))
+    observations, of_editions = keep_best(pd.concat(frames, ignore_index=True), tables)
+    notes += [*map(str, doubts), *of_editions]
     observations.attrs[INVESTIGATORS] = people
     return observations, list(dict.fromkeys(notes))
 
@@ -54,8 +61,9 @@ def no_observations() -> pd.DataFrame:
     """Return the table of a source without any."""
     nothing = np.empty(0)
     sites = Sites(nothing.astype(object), nothing, nothing, nothing)
-    block = Measurements("aot", sites, nothing.astype("datetime64[s]"), nothing, {}, derived=False)
-    return keep_best(_as_frame(block, Header("", ",", [], [])))
+    times = nothing.astype("datetime64[s]")
+    block = Measurements("aot", sites, times, nothing, nothing, {}, derived=False)
+    return keep_best(_as_frame(block, Header("", ",", [], [])).assign(table=0), [])[0]
 
 
 def _read_table(table: Table, people: dict[str, str]) -> list[pd.DataFrame] | WrongProductError:
@@ -86,6 +94,7 @@ def _as_frame(block: Measurements, header: Header) -> pd.DataFrame:
             "version": np.int8(header.version),
             "derived": block.derived,
             "averaged": header.is_series,
+            "day_processed": block.day_processed.astype(np.float32),
             "simulated": header.simulated,
             **channels,
         }

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from itertools import chain, islice
@@ -17,7 +17,7 @@ from tropomi_aot.core.errors import InputError
 from tropomi_aot.io.packed import Limit, Member, OfficeDocumentError, open_members
 from tropomi_aot.io.reference.aeronet.cells import parse_number
 from tropomi_aot.io.reference.aeronet.files import WrongProductError
-from tropomi_aot.io.reference.aeronet.header import TIME, Header, read_header
+from tropomi_aot.io.reference.aeronet.header import Header, read_header
 from tropomi_aot.io.text import NotTextError, decode
 
 LIMIT = Limit(harmless_bytes=10_000_000, most_bytes=4_000_000_000)
@@ -43,6 +43,8 @@ class Block:
     columns: list[tuple[str, ...]]
     date_orders: set[str]
     """The orders of day, month and year that the table's earlier blocks have left open."""
+    doubts: dict[str, InputError]
+    """The table's first cell of each kind that is doubtful, but no reason to refuse it."""
 
     def __len__(self) -> int:
         return len(self.line_numbers)
@@ -76,6 +78,16 @@ class Block:
         """Raise an error for the first wrong cell of a column, if there is one."""
         if wrong.any():
             raise self.error(column, int(wrong.argmax()), cause)
+
+    def doubt(self, column: int, wrong: Booleans, cause: str) -> None:
+        """Like `refuse`, but only remember the error."""
+        if wrong.any():
+            self.doubts.setdefault(cause, self.error(column, int(wrong.argmax()), cause))
+
+    def with_cells(self, column: int, cells: Iterable[str]) -> "Block":
+        """Return a copy in which one column has other cells."""
+        columns = [*self.columns[:column], tuple(cells), *self.columns[column + 1 :]]
+        return replace(self, columns=columns)
 
     def error(self, column: int, row: int, cause: str) -> InputError:
         """Return an error that names a cell."""
@@ -149,6 +161,7 @@ class Table:
 
     def __init__(self, lines: _Lines, header: Header) -> None:
         self.source, self.header, self._lines = lines.source, header, lines
+        self.doubts: dict[str, InputError] = {}
         self._next_header: Header | None = None
         self._rows = self._read_rows()
 
@@ -158,7 +171,7 @@ class Table:
         while block := list(islice(self._rows, _BLOCK_ROWS)):
             line_numbers, cells = zip(*block, strict=True)
             columns = list(zip(*cells, strict=False))
-            yield Block(self.source, self.header, line_numbers, columns, date_orders)
+            yield Block(self.source, self.header, line_numbers, columns, date_orders, self.doubts)
 
     def skip_to_next(self) -> Header | None:
         """Return the header of a table that is joined to this one."""
@@ -167,16 +180,14 @@ class Table:
         return self._next_header
 
     def _read_rows(self) -> Iterator[tuple[int, list[str]]]:
-        width, time_column = len(self.header.names), self.header.find(TIME)
+        width, is_dated = len(self.header.names), bool(self.header.dates)
         try:
             for row in csv.reader(self._lines, delimiter=self.header.separator):
                 if not any(map(str.strip, row)):
                     continue
                 fits = len(row) >= width and not any(map(str.strip, row[width:]))
                 # A spreadsheet pads the lines of a preamble to the width of the rows.
-                if _is_data(row) or (
-                    fits and time_column is None and row[0] != self.header.names[0]
-                ):
+                if _is_data(row) or (fits and not is_dated and row[0] != self.header.names[0]):
                     if not fits:
                         raise self._explain_width(len(row))
                     yield self._lines.number, row
