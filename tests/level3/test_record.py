@@ -11,7 +11,15 @@ import xarray as xr
 import tropomi_aot
 from tests.level3.record import planned, sum_up, write_made_up
 from tests.programs import assert_follows_cf, program
-from tests.report.browser import browser, choose, opened, settled
+from tests.report.browser import (
+    assert_every_view_is_sound,
+    browser,
+    choose,
+    click_on,
+    opened,
+    saved,
+    settled,
+)
 from tests.workflow.test_manual import blocks
 from tropomi_aot.campaign.model.campaign import Campaign
 from tropomi_aot.core import layout
@@ -176,5 +184,19 @@ def test_the_report_shows_the_map_the_table_and_each_areas_anomalies(folder, wid
             .evaluate("(plot) => plot.data[0].marker.symbol")
         )
         assert set(symbols) == {"circle-open"}
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        page.select_option("#place", label=RISING["name"])
+        click_on(page, settled(page).locator("[data-view=trends] .wide .plot"), 0, 0)
+        assert page.inner_text("#map-title") == "AOT at 388 nm: knmi, 2020-01"
+        west, east, *_ = page.evaluate("edgesOf(state.box)")
+        assert (west % 360, east - west) == (160, 20)
+        page.go_back()
+        name, path = saved(page, settled(page).locator("[data-view=trends] .save-table").first)
+        stored = pd.read_csv(path).set_index("Area").loc["rising"]
+        assert name == "Trends_388_nm.csv"
+        assert (
+            stored["Trend per decade, low"]
+            < stored["Trend per decade"]
+            < stored["Trend per decade, high"]
+        )
+        assert_every_view_is_sound(page)
     assert "SIMULATED" in (folder / "results/report/figures/trend_map_knmi_550.svg").read_text()

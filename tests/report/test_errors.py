@@ -1,14 +1,12 @@
 """Comparing algorithms on what they share, and finding a wrong assumption."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from tests.support import clear_land
-from tropomi_aot.report.contents import AeronetResults
-from tropomi_aot.report.sections.errors import binned
+from tropomi_aot.report.contents import AeronetResults, Contents
+from tropomi_aot.report.sections.errors import binned, uncertainty_verdict
 from tropomi_aot.report.shared_matchups import CONSTANT, shared_matchups, shared_scores
 from tropomi_aot.validation.aeronet import conditions
 from tropomi_aot.validation.aeronet.settings import PUBLISHED_PROTOCOLS, ValidationSettings
@@ -26,8 +24,9 @@ def test_an_algorithm_is_not_blamed_for_the_hard_cases_that_only_it_attempts():
         return AeronetResults(pd.DataFrame(rows | same), *[None] * 4)
 
     results = {"bold": table([0.05, 0.05, 0.05, 2]), "shy": table([0.2] * 3), "mute": table([])}
-    shared = shared_matchups(SimpleNamespace(aeronet=results), PUBLISHED_PROTOCOLS[0])
     settings = ValidationSettings()
+    contents = Contents(*[None] * 8, aeronet=results, validation_settings=settings)
+    shared = shared_matchups(contents, PUBLISHED_PROTOCOLS[0])
     scores = pd.DataFrame(shared_scores(shared, settings.aot_tolerance, settings)).T
     assert scores["shared"].to_dict() == {"bold": 3, "shy": 3, CONSTANT: 3}
     assert scores["bias"].tolist() == pytest.approx([0.05, 0.2, -0.1])
@@ -55,3 +54,17 @@ def test_the_conditions_of_a_pixel():
     assert np.concatenate(list(found.values())) == pytest.approx(
         [20, 7, 10, 0.04, 1.5 / 25, 30, 2, 0.07, 0.8, 0], rel=1e-3
     )
+
+
+@pytest.mark.parametrize(
+    ("interval", "errors", "said"),
+    [
+        ((0.6, 0.8), [1, 1.2], "matches the errors"),
+        ((0.6, 0.8), [1, 2.2], "is right on average, but in places up to 2.2 times too small"),
+        ((0.8, 0.9), [0.5, 1], "is too large on average; in places up to 2.0 times too large"),
+        ((0.4, 0.6), [1.3, 1.4], "is too small on average"),
+        ((np.nan, np.nan), [5], "cannot be judged on so few overpasses"),
+    ],
+)
+def test_the_verdict_on_an_uncertainty_heeds_the_average_and_each_bin(interval, errors, said):
+    assert uncertainty_verdict(*interval, pd.DataFrame({"x": 1.0, "error": errors})) == said

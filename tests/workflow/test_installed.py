@@ -14,6 +14,7 @@ import xarray as xr
 
 import tropomi_aot
 from tests.programs import assert_follows_cf
+from tests.report.browser import assert_every_view_is_sound, browser, choose, opened, saved
 from tests.support import outcomes, warned
 from tropomi_aot.core.constants import PROJECT_ROOT
 from tropomi_aot.core.flags import Caution, Outcome
@@ -90,6 +91,13 @@ def test_measured_light_goes_from_one_short_campaign_file_to_the_report(
     page = (tmp_path / "results/report/index.html").read_text()
     assert "PACE OCI aerosol" in page
     assert not any(word in page for word in ("TROPOMI", "Sentinel", "SIMULATED"))
+    with browser() as chromium:
+        for width in (390, 1280):
+            with opened(chromium, tmp_path / "results/report/index.html", width) as page:
+                choose(page, Algorithm="multiband", Minus="knmi")
+                assert "No data" not in page.inner_text("#map-title")
+                assert "SIMULATED" not in saved(page, page.locator("#save-picture"))[1].read_text()
+                assert_every_view_is_sound(page)
 
 
 def test_measured_clouds_are_found_without_a_mask(shared, installed, variables, tmp_path):

@@ -58,7 +58,7 @@ def _downloads(contents: Contents, scores: Sequence[Block]) -> Iterator[Download
     for block in scores:
         of_protocol = {}
         if isinstance(block, OfProtocol):
-            protocol, block = contents.protocols[block.number], block.blocks[0]
+            protocol, block = contents.protocols[block.number], block.blocks[-1]
             of_protocol = {"protocol": protocol.name, "quantity": protocol.quantity}
         if isinstance(block, SortableTable):
             rows = block.frame.reindex(columns=[column.name for column in block.columns])

@@ -1,7 +1,7 @@
 """Charts as plain data, in the schema of Plotly. The page draws them, and so does `paper.py`."""
 
 import html
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import Any
@@ -112,12 +112,13 @@ def thinned(rows: pd.DataFrame, most: int = MOST_POINTS) -> pd.DataFrame:
     return rows if len(rows) <= most else rows.sample(most, random_state=0).sort_index()
 
 
-def leads(rows: pd.DataFrame) -> dict[str, Any]:
-    """Return Plotly's `customdata`, which links each match-up to its day and station."""
-    if "day" not in rows:
-        return {}
-    days, stations = (rows[name].astype(str).tolist() for name in ("day", "station"))
-    return {"customdata": list(zip(days, stations, strict=True))}
+def leads(algorithm: str, *columns: Iterable[object], **more: object) -> dict[str, Any]:
+    """Link a trace's points to an algorithm's map: by their days or months, and any stations.
+
+    `more` may be the map's `layer`, and the `edges` of an area.
+    """
+    places = [list(map(str, point)) for point in zip(*columns, strict=True)]
+    return {"customdata": places, "lead": {"algorithm": algorithm, **more}}
 
 
 def agreement(
@@ -125,7 +126,8 @@ def agreement(
 ) -> Chart:
     """Draw `y` against `x` on equal axes, with the envelope, the fitted line and the scores.
 
-    The pairs are coloured by their `aerosol_type`, or without that column drawn as a density.
+    The pairs are coloured by their `aerosol_type`, or without that column drawn as a density. With
+    the columns `algorithm`, `day` and `station`, they lead to the map.
     """
     if pairs.empty:
         chart.note = "Nothing matched."
@@ -164,7 +166,8 @@ def _by_type(pairs: pd.DataFrame) -> list[Trace]:
     for kind, own in pairs.groupby("aerosol_type", observed=True):
         spread = own.get("spread") if len(pairs) <= _MOST_ERROR_BARS else None
         colour = colours.get(str(kind), FAINT_INK)
-        trace = points(in_words(str(kind)), own["x"], own["y"], colour, spread=spread, **leads(own))
+        lead = leads(own["algorithm"].iloc[0], own["day"], own["station"]) if "day" in own else {}
+        trace = points(in_words(str(kind)), own["x"], own["y"], colour, spread=spread, **lead)
         is_few = len(pairs) <= _FEW_POINTS
         rim = {"color": INK, "width": 0.5 * is_few}
         trace["marker"] |= {"size": 7 if is_few else 4, "line": rim}
@@ -177,5 +180,8 @@ def _density(pairs: pd.DataFrame, limits: list[float]) -> Trace:
     middles = listed((edges[1:] + edges[:-1]) / 2)
     logarithm = np.log10(np.where(counts, counts, np.nan))
     cells = {"x": middles, "y": middles, "z": list(map(listed, logarithm))}
-    style = {"colorscale": "Viridis", "showscale": False, "hoverongaps": False, "zorder": 1}
+    ticks = np.outer(10 ** np.arange(7), [1, 3]).ravel()
+    bar = {"title": {"text": "Pairs"}, "thickness": 9, "outlinewidth": 0, "xpad": 4}
+    bar |= {"tickvals": listed(np.log10(ticks)), "ticktext": listed(ticks)}
+    style = {"colorscale": "Viridis", "zmin": 0, "colorbar": bar, "hoverongaps": False, "zorder": 1}
     return {"type": "heatmap", "name": "log10 of the count", **cells, **style}

@@ -7,13 +7,16 @@ from datetime import date
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from tropomi_aot.core.arrays import Floats
 from tropomi_aot.core.constants import TROPOMI
+from tropomi_aot.level3.regions import Region
 from tropomi_aot.level3.spans import Span
 from tropomi_aot.report.layers import Fields
 from tropomi_aot.scene.region_settings import RegionSettings
+from tropomi_aot.validation.aeronet import heights
 from tropomi_aot.validation.aeronet.matchups import of_protocol
 from tropomi_aot.validation.aeronet.settings import Protocol, ValidationSettings
 from tropomi_aot.validation.satellites.settings import ComparisonSettings
@@ -125,6 +128,7 @@ class Contents:
     instrument: str = TROPOMI
     region: RegionSettings = field(default_factory=RegionSettings)
     region_in_words: str = ""
+    boxes: Sequence[Region] = ()
     validation_settings: ValidationSettings | None = None
     comparison_settings: ComparisonSettings = field(default_factory=ComparisonSettings)
     most_station_figures: int = 0
@@ -159,6 +163,22 @@ class Contents:
         tables = [results.statistics for results in self.aeronet.values()]
         used = [one for one in every if any(len(of_protocol(table, one)) for table in tables)]
         return sorted(used, key=lambda protocol: protocol.quantity)
+
+    def pooled(self, algorithm: str, protocol: Protocol) -> pd.DataFrame:
+        """Return the match-ups that count in an algorithm's scores over all stations."""
+        assert self.validation_settings is not None
+        rows = of_protocol(self.aeronet[algorithm].matchups, protocol)
+        return heights.pooled(rows, self.validation_settings)
+
+    def edges_of(self, area: str) -> list[float] | None:
+        """Return the west, east, south and north of a series' area; None for the whole region."""
+        for box in (one for one in self.boxes if one.name == area):
+            return [box.west, box.west + box.width_deg, box.south, box.north]
+        for one in (one for one in self.region.stations if one.name == area):
+            reach_deg = self.region.radius_km / 80  # with a margin
+            middle = np.repeat([one.longitude or 0, one.latitude or 0], 2)
+            return list((middle + reach_deg * np.array([-1, 1, -1, 1])).tolist())
+        return None
 
     def events(self, kind: str) -> list[str]:
         """Return the days of one kind of the instrument's events."""

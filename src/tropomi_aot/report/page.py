@@ -37,8 +37,14 @@ class Column(NamedTuple):
     heading: str
     number_format: str | None = None
     published: bool = False
-    leads_to_map: bool = False
-    """Its cells are days, and buttons that show them."""
+    leads: tuple[str, ...] = ()
+    """Its cells are links to the map, at these values of their rows, unless `is_link` is false."""
+    saved_as: str = ""
+    """Its heading in a saved file, if the one shown needs its neighbours."""
+
+
+ALGORITHM = Column("algorithm", "Algorithm")
+STATION = Column("station", "Station", leads=("station", "algorithm"))
 
 
 class Cell(NamedTuple):
@@ -47,6 +53,9 @@ class Cell(NamedTuple):
     text: str
     sort_key: float | None = None
     interval: str = ""
+    ends: Mapping[str, float] = {}
+    """Of the interval, as attributes of HTML."""
+    lead: Mapping[str, str] = {}
 
 
 @dataclass(frozen=True)
@@ -56,6 +65,13 @@ class SortableTable:
     caption: str
     columns: Sequence[Column]
     frame: pd.DataFrame
+    algorithm: str = ""
+    """It is shown only while this one is chosen."""
+
+    @property
+    def algorithm_column(self) -> int:
+        """The number from 1 of the column that names each row's algorithm, or 0."""
+        return next((n for n, one in enumerate(self.columns, 1) if one.name == "algorithm"), 0)
 
     @property
     def rows(self) -> list[list[Cell]]:
@@ -106,10 +122,11 @@ class Download:
 
 @dataclass(frozen=True)
 class Picture:
-    """A `Download` that the page shows, and what it says in words."""
+    """A `Download` that the page shows while an algorithm is chosen, and what it says in words."""
 
     address: str
     text: str
+    algorithm: str
 
 
 Sheet = Sequence[Chart | Picture | SortableTable | Paragraph | Download]
@@ -172,7 +189,9 @@ def _cell(record: Mapping[Any, Any], column: Column) -> Cell:
     if value is None or pd.isna(value):
         return Cell("")
     if column.number_format is None:
-        return Cell(str(value))
-    ends = [record.get(f"{column.name}_{end}") for end in ("low", "high")]
-    interval = " to ".join(format(end, column.number_format) for end in ends if pd.notna(end))
-    return Cell(format(value, column.number_format), float(value), interval)
+        keys = column.leads if record.get("is_link", True) else ()
+        return Cell(str(value), lead={key: str(record[key]) for key in keys})
+    given = {f"data-{end}": record.get(f"{column.name}_{end}") for end in ("low", "high")}
+    ends = {name: float(end) for name, end in given.items() if end is not None and pd.notna(end)}
+    interval = " to ".join(format(end, column.number_format) for end in ends.values())
+    return Cell(format(value, column.number_format), float(value), interval, ends)

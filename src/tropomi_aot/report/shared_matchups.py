@@ -17,8 +17,8 @@ Shared = Mapping[str, pd.DataFrame]
 
 def shared_matchups(contents: Contents, protocol: Protocol) -> Shared:
     """Return the common match-ups by algorithm. An algorithm without any is left out."""
-    tables = {name: of_protocol(own.matchups, protocol) for name, own in contents.aeronet.items()}
-    tables = {name: table for name, table in tables.items() if len(table)}
+    having = (n for n, own in contents.aeronet.items() if len(of_protocol(own.matchups, protocol)))
+    tables = {name: contents.pooled(name, protocol) for name in having}
     return dict(zip(tables, in_common(list(tables.values()), protocol), strict=True))
 
 

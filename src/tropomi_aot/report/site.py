@@ -27,7 +27,7 @@ from tropomi_aot.report.page import (
 )
 
 ENTRY = "index.html"
-_SCRIPTS = ("report.js", "charts.js", "map.js")
+_SCRIPTS = ("state.js", "report.js", "charts.js", "tables.js", "fields.js", "map.js")
 _MOST_ROWS_IN_PAGE = 200
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 from tropomi_aot.core.arrays import Floats
 from tropomi_aot.core.constants import WAVELENGTHS_NM, AerosolType
+from tropomi_aot.io.ancillary.land_mask import is_land
 from tropomi_aot.io.reference.published import read_published_stations
 from tropomi_aot.level3.regions import Region
 from tropomi_aot.lut.kinds import Role
@@ -60,7 +61,9 @@ def write_stations(folder: Path, days: Sequence[date], tables: Mapping[Role, Tab
         aod, albedo = (np.repeat(part, len(daylight), axis=0) for part in zip(*daily, strict=True))
         aod += random.normal(0, _PHOTOMETER_NOISE, (len(times), 1)) * aod / aod[:, :1]
         albedo = np.minimum(albedo + random.normal(0, _INVERSION_NOISE, len(times)), 1)
-        stem, site = f"{days[0]:%Y%m%d}_{days[-1]:%Y%m%d}_{name}", (name, latitude, longitude, 0)
+        where = np.array([latitude]), np.array([longitude])
+        site = name, latitude, longitude, world.altitude_m(*where, is_land(*where)).item()
+        stem = f"{days[0]:%Y%m%d}_{days[-1]:%Y%m%d}_{name}"
         channels = dict(zip(_CHANNELS_NM, aod.T, strict=True))
         write_direct_sun(folder / f"{stem}.lev20", *site, times, channels)
         inverted = np.flatnonzero(channels[440] >= _LEAST_INVERTED_AOD)[::2]

@@ -14,7 +14,6 @@ from tropomi_aot.campaign.learning import Correction
 from tropomi_aot.campaign.model.campaign import Campaign
 from tropomi_aot.campaign.outcome import yield_of
 from tropomi_aot.campaign.plan.region_words import describe_region
-from tropomi_aot.campaign.progress.facts import NOT_PROVENANCE
 from tropomi_aot.campaign.progress.survey import survey_campaign
 from tropomi_aot.campaign.reporting.map_fields import read_fields
 from tropomi_aot.campaign.reporting.tables import (
@@ -98,10 +97,11 @@ def gather(campaign: Campaign, results: Sequence[Path]) -> Contents:
         instrument=name_instruments(one.instrument for one in campaign.orbits if not one.undated),
         coverage=_coverage(campaign),
         provenance=_provenance(campaign),
-        settings=portable(config.model_dump(exclude=NOT_PROVENANCE)),
+        settings=portable(config.model_dump(exclude={"slurm"})),
         published_stations=read_published_stations(),
         published_statistics=read_published_statistics(),
         region=config.region,
+        boxes=config.regions,
         region_in_words=_in_short(describe_region(config.region)),
         validation_settings=config.validation,
         comparison_settings=config.comparison,

@@ -20,7 +20,7 @@ from tropomi_aot.level3.quantities import GREEN_NM, GREEN_THICKNESS, OPTICAL_THI
 from tropomi_aot.level3.spans import Span
 from tropomi_aot.report.contents import TREND_WAVELENGTHS_NM, RecordResults, TrendMap, is_long
 from tropomi_aot.report.sections.series import SERIES_QUANTITIES
-from tropomi_aot.validation.aeronet import conditions
+from tropomi_aot.validation.aeronet import conditions, heights
 from tropomi_aot.validation.aeronet.matchups import TYPE_COUNT_COLUMNS
 from tropomi_aot.validation.aeronet.observations import values_at
 
@@ -29,6 +29,7 @@ _MATCHUP_COLUMNS = {
     **dict.fromkeys(("aeronet_time", "satellite_time"), "datetime64[s]"),
     **dict.fromkeys(("orbit", "pixels", *TYPE_COUNT_COLUMNS.values()), "int32"),
     **dict.fromkeys(("latitude", "longitude", "aeronet_value", *conditions.COLUMNS), "float32"),
+    **dict.fromkeys(("elevation_m", heights.ALTITUDE), "float32"),
     **{f"satellite_{name}": "float32" for name in ("value", "spread", "precision")},
 }
 _SERIES_COLUMNS = {

@@ -1,153 +1,82 @@
-// The map: a field that layers.py has packed, the coasts, and the stations.
+// The map: its part of the state, its drawing, and moving it by mouse, fingers and keys.
 "use strict";
 
-const MISSING = -32768;
-const KM_PER_DEGREE = 111.2;
 const map = byId("chart-map");
-const [WEST, EAST, SOUTH, NORTH] = catalogue.extent;
-const MIDDLE = (WEST + EAST) / 2;
-const nearMiddle = (longitude) => longitude - 360 * Math.round((longitude - MIDDLE) / 360);
-let view = [...catalogue.extent];
-let shownField = null;
+const STATION_REACH_DEG = 6;
+const isDay = (span) => /^\d{4}-\d\d-\d\d$/.test(span);
+let shown = { key: null, field: null };
 
-function pieceName(algorithm, layer) {
-  let span = byId("day").value;
-  const spans = catalogue.spans[algorithm];
-  if (!spans) return null;
-  if (layer.finest === "others") return `means/${algorithm}/others`;
-  if (span !== "period" && !spans.some((one) => one.startsWith(span))) return null;
-  if (!/^\d/.test(span)) return `means/${algorithm}/${span}`;
-  if (layer.finest === "month") span = span.slice(0, 7);
-  return `maps/${algorithm}/${span.slice(0, 7)}/${span}`;
+const asBox = (edges) => edges.map((edge) => +edge.toFixed(3)).join("_");
+
+function edgesOf(box = "") {
+  const [west, east, south, north] = box.split("_").map(Number);
+  return west < east && south < north && isFinite(west + east + south + north) ? [west, east, south, north] : catalogue.extent;
 }
 
-async function loadField(algorithm, key) {
-  const name = pieceName(algorithm, catalogue.layers[key] ?? {});
-  const packed = name && (await load(name))?.[key];
-  if (!packed) return null;
-  const bytes = Uint8Array.from(atob(packed.codes), (letter) => letter.charCodeAt(0));
-  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const codes = new Int16Array(await new Response(stream).arrayBuffer());
-  const values = Float32Array.from(codes, (code) => code === MISSING ? NaN : code * packed.unit);
-  const starts = Array.from({ length: codes.length / packed.columns }, (_, row) => row * packed.columns);
-  return { ...packed, rows: starts.map((start) => values.subarray(start, start + packed.columns)) };
+function boxAround({ longitude, latitude }) {
+  const [x, half] = [nearMiddle(longitude), Math.min(STATION_REACH_DEG, (NORTH - SOUTH) / 2)];
+  return asBox([x - half, x + half, latitude - half, latitude + half]);
 }
 
-function valueAt(field, longitude, latitude) {
-  const column = Math.floor(((longitude - field.west) % 360 + 360) % 360 / field.step);
-  return field.rows[Math.floor((latitude - field.south) / field.step)]?.[column] ?? NaN;
+// A lead may name an algorithm, a layer, a day, a protocol, and a station or the edges of an area.
+function mapChanges({ edges, ...lead }) {
+  const protocol = choices.get("protocol").get(lead.protocol ?? state.protocol);
+  const station = stationsByName.get(lead.station);
+  const turn = edges ? nearMiddle((edges[0] + edges[1]) / 2) - (edges[0] + edges[1]) / 2 : 0;
+  const area = edges ? asBox(edges.map((edge, at) => edge + turn * (at < 2))) : "";
+  const layer = station ? catalogue.protocols[protocol.value].layer : defaults.layer;
+  return { view: VIEWS[0], minus: "", station: "", day: defaults.day, layer, box: station ? boxAround(station) : area, ...lead };
 }
 
-const centre = (field, row, column) =>
-  [field.west + (column + 0.5) * field.step, field.south + (row + 0.5) * field.step];
+const hasLayer = (algorithm, key) => catalogue.layers[key]?.algorithms.includes(algorithm);
+const canSubtract = (key) => key in catalogue.layers && key !== "aerosol_type" && !catalogue.layers[key].finest;
 
-function difference(field, other) {
-  const rows = field.rows.map((values, row) =>
-    values.map((value, column) => value - valueAt(other, ...centre(field, row, column))));
-  return { ...field, rows };
-}
-
-function bulkOf(values) {
-  const sizes = Float32Array.from(values.filter(Number.isFinite), Math.abs).sort();
-  return sizes[Math.floor(0.98 * sizes.length)] || 0.001;
-}
-
-const colourScale = (name) => catalogue.colours[name].map((colour, at, all) => [at / (all.length - 1), colour]);
-
-function colourBar(title, x) {
-  const length = catalogue.stations.length ? 0.47 : 0.7;
-  const place = { x, xanchor: "left", y: 0, yref: "container", yanchor: "bottom", len: length };
-  const text = { text: title, side: "bottom", font: { size: 11 } };
-  return { ...place, orientation: "h", thickness: 9, outlinewidth: 0, nticks: 5, tickangle: 0, title: text };
-}
-
-function fieldStyle(field, key, isDifference) {
-  let { colours, low, high, label } = catalogue.layers[key];
-  const colorbar = colourBar(isDifference ? "Difference" : label.split(",")[0], 0);
-  if (key === "aerosol_type") {
-    const colorscale = catalogue.types.flatMap(([, colour], at) => [[at / 3, colour], [(at + 1) / 3, colour]]);
-    const ticktext = catalogue.types.map(([name]) => name.replace("Weakly absorbing", "Weak"));
-    return { colorscale, zmin: 0.5, zmax: 3.5, colorbar: { ...colorbar, tickvals: [1, 2, 3], ticktext } };
+// No control may stand at a value that the map does not show.
+rules.push((next, changes) => {
+  if (next.layer && !hasLayer(next.algorithm, next.layer)) {
+    if (changes.layer && !changes.algorithm) next.algorithm = catalogue.layers[next.layer].algorithms[0];
+    else next.layer = defaults.layer;
   }
-  if (isDifference || key === "pixels") high = bulkOf(field.rows.flatMap((row) => [...row]));
-  if (isDifference) [colours, low] = ["coolwarm", -high];
-  return { colorscale: colourScale(colours), zmin: low, zmax: high, colorbar };
+  const finest = catalogue.layers[next.layer]?.finest;
+  if (finest === "others") next.day = defaults.day;
+  if (finest === "month" && isDay(next.day)) next.day = next.day.slice(0, 7);
+  if (next.minus === next.algorithm || !canSubtract(next.layer) || !hasLayer(next.minus, next.layer)) next.minus = "";
+  const station = stationsByName.get(changes.station);
+  if (!station || "box" in changes) return;
+  const [[west, east, south, north], x] = [edgesOf(next.box), nearMiddle(station.longitude)];
+  if (x < west || x > east || station.latitude < south || station.latitude > north) next.box = boxAround(station);
+});
+
+function spanBeside(by) {
+  const options = [...byId("day").options].filter((option) => !option.disabled);
+  return options[options.indexOf(chosen("day")) + by]?.value;
 }
 
-const VEIL = { colorscale: [0, 1].map((end) => [end, catalogue.thin.colour]), showscale: false, hoverinfo: "skip", hovertemplate: "" };
-
-function fieldTraces(field, key, style) {
-  const names = catalogue.types.map(([name]) => name);
-  const text = key === "aerosol_type" ? field.rows.map((row) => [...row].map((code) => names[code - 1])) : null;
-  const [x0, y0] = centre(field, 0, 0);
-  const east = field.west + field.columns * field.step;
-  const turns = [0, -360, 360].filter((turn) => east + turn > MIDDLE - 180 && field.west + turn < MIDDLE + 180);
-  return turns.map((turn, at) => ({
-    type: "heatmap", z: field.rows, x0: x0 + turn, dx: field.step, y0, dy: field.step, text,
-    showscale: !at, hoverongaps: false,
-    hovertemplate: `<b>${text ? "%{text}" : "%{z:.3~f}"}</b><br>%{y:.2f}° N, %{x:.2f}° E<extra></extra>`,
-    ...style,
-  }));
+function drawControls() {
+  const finest = catalogue.layers[state.layer]?.finest;
+  for (const [span, option] of choices.get("day")) option.disabled = finest === "month" && isDay(span);
+  byId("day").disabled = finest === "others";
+  // Not `disabled`, which would drop the keyboard's focus at the last day.
+  for (const [id, by] of [["earlier", -1], ["later", 1]]) byId(id).ariaDisabled = `${finest === "others" || !spanBeside(by)}`;
+  for (const [name, option] of choices.get("minus")) {
+    option.hidden = option.disabled = Boolean(name) && (name === state.algorithm || !hasLayer(name, state.layer));
+  }
+  byId("minus").disabled = !canSubtract(state.layer);
 }
 
-const line = ({ x, y }, style) => ({ x, y, mode: "lines", line: style, hoverinfo: "skip" });
-
-function markers(stations, hovertext, marker, more) {
-  const [x, y] = [stations.map((one) => nearMiddle(one.longitude)), stations.map((one) => one.latitude)];
-  return { x, y, mode: "markers", hovertext, hoverinfo: "text", marker, ...more };
-}
-
-async function stationTraces() {
-  const { stations, unmatched } = catalogue;
-  const crosses = markers(unmatched, unmatched.map((one) => `${escaped(one.station)}<br>No match-up: ${one.reason}`),
-    { symbol: "x-thin", size: 7, line: { width: 1.5, color: "#5f6b76" } });
-  if (!stations.length) return [crosses];
-  const score = byId("score").value;
-  const values = (await load("scores"))?.[byId("protocol").value][byId("algorithm").value]?.[score] ?? [];
-  const limit = bulkOf(values);
-  const [cmin, cmax] = { bias: [-limit, limit], rmse: [0, limit], n: [0, limit] }[score] ?? [0, 1];
-  const told = (one, at) => `${escaped(one.station)}<br>${catalogue.scores[score]}: ${values[at] ?? "none"}`;
-  const chosen = stations[byId("station").value];
-  const radius = (catalogue.protocols[byId("protocol").value].radius_km ?? 0) / KM_PER_DEGREE;
-  const turns = Array.from({ length: chosen ? 61 : 0 }, (_, at) => at * Math.PI / 30);
-  const circle = {
-    x: turns.map((turn) => nearMiddle(chosen.longitude) + radius * Math.cos(turn) / Math.cos(chosen.latitude / 57.3)),
-    y: turns.map((turn) => chosen.latitude + radius * Math.sin(turn)),
-  };
-  return [
-    crosses,
-    line(circle, { color: "#009e73", width: 2 }),
-    markers(stations, stations.map(told), {
-      color: stations.map((_, at) => values[at] ?? "white"), cmin, cmax,
-      colorscale: colourScale(score === "bias" ? "coolwarm" : "viridis"),
-      colorbar: colourBar(`${catalogue.scores[score]} at the sites`, 0.53),
-      size: stations.map((one) => one === chosen ? 17 : stations.length > 100 ? 8 : 12), opacity: 1,
-      line: { color: stations.map((one) => one === chosen ? "#009e73" : "#1f2933"), width: 1.8 },
-    }, { name: "stations" }),
-  ];
-}
-
-async function drawMap() {
-  if (map.closest("[hidden]")) return;
-  const key = byId("layer").value;
+async function mapTraces() {
+  const { algorithm, layer: key, minus } = state;
   const layer = catalogue.layers[key];
-  const algorithm = layer?.algorithm ?? byId("algorithm").value;
-  byId("minus").disabled = !layer || key === "aerosol_type" || Boolean(layer.finest);
-  const minus = byId("minus").disabled ? "" : byId("minus").value;
+  let when = chosen("day").text.replace("Whole", "whole");
+  if (layer?.finest === "others") when = "the paired days of the whole period";
+  const title = `${layer?.label}: ${algorithm}${minus && ` minus ${minus}`}, ${when}`;
   let field = layer && await loadField(algorithm, key);
   if (field && minus) {
     const other = await loadField(minus, key);
     field = other && difference(field, other);
   }
-  let when = byId("day").selectedOptions[0].text.replace("Whole", "whole");
-  if (layer?.finest === "others") when = "the paired days of the whole period";
-  if (layer?.finest === "month" && /^\d/.test(when)) when = when.slice(0, 7);
-  const title = `${layer?.label}: ${algorithm}${minus && ` minus ${minus}`}, ${when}`;
-  byId("map-title").textContent = layer ? title + (field ? "" : ". No data.") : "No day was gridded.";
   const veiled = field && layer.veiled ? [algorithm, minus].filter(Boolean) : [];
   const veils = (await Promise.all(veiled.map((one) => loadField(one, "thin")))).filter(Boolean);
-  byId("readout").textContent = veils.length ? catalogue.thin.note : "";
-  shownField = field;
   const outline = { ...catalogue.outline, x: catalogue.outline.x.map((x) => x === null ? x : nearMiddle(x)) };
   const traces = [
     ...(field ? fieldTraces(field, key, fieldStyle(field, key, Boolean(minus))) : []),
@@ -156,94 +85,113 @@ async function drawMap() {
     line(outline, { color: "#0072b2", width: 1.5, dash: "dot" }),
     ...await stationTraces(),
   ];
-  const degrees = { ticksuffix: "°", mirror: true, automargin: false };
-  const stretch = 1 / Math.max(Math.cos((SOUTH + NORTH) / 2 / 57.3), 0.5);
+  byId("map-title").textContent = layer ? title + (field ? "" : ". No data.") : "No day was gridded.";
+  byId("thin-note").textContent = veils.length ? catalogue.thin.note : "";
+  byId("rescale").hidden = !state.scale && !traces.some((trace) => trace.beyond);
+  byId("rescale").textContent = state.scale ? "Usual colours" : "Colours are clipped: rescale";
+  shown.field = field;
+  return traces;
+}
+
+const presentView = () => presentRanges(map);
+const showEdges = (edges) => Plotly.relayout(map, { "xaxis.range": edges.slice(0, 2), "yaxis.range": edges.slice(2) });
+
+async function drawMap() {
+  const { box, algorithm, layer, minus, day, station, score, protocol, scale } = state;
+  const [key, edges] = [JSON.stringify([algorithm, layer, minus, day, station, score, protocol, scale]), edgesOf(box)];
+  // A station's plate takes room from the map.
+  if (map.data && map.offsetWidth !== map.querySelector("svg").clientWidth) Plotly.purge(map);
   const isNew = !map.data;
-  await Plotly.react(map, traces, {
-    ...LOOK, margin: { l: 42, r: 2, t: 4, b: 84 }, plot_bgcolor: "white", dragmode: "pan", showlegend: false,
-    xaxis: { ...axis("", view.slice(0, 2)), ...degrees },
-    yaxis: { ...axis("", view.slice(2)), ...degrees, scaleanchor: "x", scaleratio: stretch },
-    hoverdistance: 8, annotations: simulatedMark(),
-  }, { ...PLOT_OPTIONS, scrollZoom: true, doubleClick: false });
-  if (isNew) listenToMap();
+  if (isNew || key !== shown.key) {
+    const degrees = { ticksuffix: "°", mirror: true, automargin: false };
+    const stretch = 1 / Math.max(Math.cos((SOUTH + NORTH) / 2 / 57.3), 0.5);
+    await Plotly.react(map, await mapTraces(), {
+      ...LOOK, margin: { l: 42, r: 2, t: 4, b: 96, autoexpand: false }, plot_bgcolor: "white", dragmode: "pan", showlegend: false,
+      xaxis: { ...axis("", edges.slice(0, 2)), ...degrees },
+      yaxis: { ...axis("", edges.slice(2)), ...degrees, scaleanchor: "x", scaleratio: stretch },
+      hoverdistance: 8, annotations: simulatedMark(),
+    }, { ...PLOT_OPTIONS, scrollZoom: true, doubleClick: false, showTips: false });
+  } else await showEdges(edges);
+  shown.key = key;
+  if (isNew) {
+    map.on("plotly_relayout", (change) => isByHand(change) && go({ box: asBox(presentView()) }));
+    map.on("plotly_click", ({ points: [{ data, pointIndex }] }) =>
+      data.name === "stations" && go({ station: catalogue.stations[pointIndex].station, box: state.box ?? "" }));
+  }
+  readMiddle(edges);
 }
 
-const presentView = () => [...map.layout.xaxis.range, ...map.layout.yaxis.range];
+const inWords = (value) => isNaN(value) ? "no data" : state.layer === "aerosol_type" ? typeName(value) : +value.toFixed(3);
 
-function listenToMap() {
-  map.on("plotly_relayout", (change) => {
-    if ("xaxis.range[0]" in change || "yaxis.range[0]" in change) view = presentView();
-  });
-  map.on("plotly_click", ({ points: [point] }) => {
-    if (point.data.name !== "stations") return;
-    byId("station").value = point.pointIndex;
-    refresh();
-  });
-}
-
-function moveTo(next) {
-  view = next;
-  const [longitude, latitude] = [(view[0] + view[1]) / 2, (view[2] + view[3]) / 2];
-  const value = shownField ? valueAt(shownField, longitude, latitude) : NaN;
-  const place = `${latitude.toFixed(2)}° N, ${longitude.toFixed(2)}° E`;
-  byId("readout").textContent = `In the middle, at ${place}: ${isNaN(value) ? "no data" : +value.toFixed(3)}`;
-  return Plotly.relayout(map, { "xaxis.range": view.slice(0, 2), "yaxis.range": view.slice(2) });
+function readMiddle([west, east, south, north]) {
+  const [longitude, latitude] = [(west + east) / 2, (south + north) / 2];
+  const degrees = (angle, signs) => `${Math.abs(angle).toFixed(2)}° ${signs[+(angle >= 0)]}`;
+  const place = `${degrees(latitude, "SN")}, ${degrees(longitude - 360 * Math.round(longitude / 360), "WE")}`;
+  byId("readout").textContent = `In the middle, at ${place}: ${inWords(shown.field ? valueAt(shown.field, longitude, latitude) : NaN)}`;
 }
 
 function move(right, up, factor) {
-  const [west, east, south, north] = presentView();
-  const along = (low, high, shift) =>
-    [-1, 1].map((side) => (low + high) / 2 + (high - low) * (shift / 5 + side * factor / 2));
-  moveTo([...along(west, east, right), ...along(south, north, up)]);
-}
-
-async function showOverpass(day, name) {
-  const at = name === undefined ? byId("station").value : catalogue.stations.findIndex((one) => one.station === name);
-  const station = catalogue.stations[at];
-  if ([...byId("day").options].some((option) => option.value === day)) byId("day").value = day;
-  if (station) {
-    const [x, y, half] = [nearMiddle(station.longitude), station.latitude, Math.min(6, (NORTH - SOUTH) / 2)];
-    [byId("station").value, view] = [at, [x - half, x + half, y - half, y + half]];
-  }
-  location.hash = "map";
-  await refresh();
-  scrollPastHeader();
-  map.focus({ preventScroll: true });
+  const [west, east, south, north] = edgesOf(state.box);
+  const along = (low, high, shift) => [-1, 1].map((side) => (low + high) / 2 + (high - low) * (shift / 5 + side * factor / 2));
+  if (factor >= 1 || east - west > 0.05) go({ box: asBox([...along(west, east, right), ...along(south, north, up)]) });
 }
 
 function saveMap() {
-  const rows = (shownField?.rows ?? []).flatMap((values, row) => [...values].flatMap((value, column) =>
-    isNaN(value) ? [] : [[...centre(shownField, row, column), value].map((one) => +one.toFixed(4))]));
+  const rows = (shown.field?.rows ?? []).flatMap((values, row) => [...values].flatMap((value, column) =>
+    isNaN(value) ? [] : [[...centre(shown.field, row, column).map((one) => +one.toFixed(4)), inWords(value)]]));
   const title = byId("map-title").textContent;
   saveCsv(title, [["longitude", "latitude", title], ...rows]);
 }
 
-function step(by) {
-  const day = byId("day");
-  day.selectedIndex = Math.min(Math.max(day.selectedIndex + by, 0), day.length - 1);
-  refresh();
+// One finger scrolls the page. Two hold on to the place between them.
+let pinch = null;
+
+function fingers({ touches: [one, other] }) {
+  const area = map.querySelector(".nsewdrag").getBoundingClientRect();
+  const shares = [((one.clientX + other.clientX) / 2 - area.left) / area.width, (area.bottom - (one.clientY + other.clientY) / 2) / area.height];
+  return { shares, apart: Math.hypot(one.clientX - other.clientX, one.clientY - other.clientY) || 1 };
 }
+
+map.addEventListener("touchstart", (event) => {
+  pinch = event.touches.length === 2 ? { ...fingers(event), edges: presentView() } : null;
+}, true);
+map.addEventListener("touchmove", (event) => {
+  if (!pinch) return;
+  if (event.cancelable) event.preventDefault();
+  const now = fingers(event);
+  showEdges([0, 1].flatMap((at) => {
+    const [low, high] = pinch.edges.slice(2 * at);
+    const [held, length] = [low + (high - low) * pinch.shares[at], (high - low) * pinch.apart / now.apart];
+    return [held - length * now.shares[at], held + length * (1 - now.shares[at])];
+  }));
+}, { capture: true, passive: false });
+map.addEventListener("touchend", () => {
+  if (pinch) go({ box: asBox(presentView()) });
+  pinch = null;
+}, true);
+letPageScroll(map);
 
 const KEYS = {
   ArrowLeft: [-1, 0, 1], ArrowRight: [1, 0, 1], ArrowUp: [0, 1, 1], ArrowDown: [0, -1, 1],
   "+": [0, 0, 0.5], "=": [0, 0, 0.5], "-": [0, 0, 2],
 };
+const bringIntoView = () => map.closest(".map").scrollIntoView({ block: "nearest" });
 map.addEventListener("keydown", (event) => {
   if (!KEYS[event.key] || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();
+  bringIntoView();
   move(...KEYS[event.key]);
 });
+map.addEventListener("keyup", (event) => event.key === "Tab" && bringIntoView());
 byId("zoom-in").onclick = () => move(...KEYS["+"]);
 byId("zoom-out").onclick = () => move(...KEYS["-"]);
-byId("zoom-home").onclick = () => moveTo([...catalogue.extent]);
+byId("zoom-home").onclick = () => go({ box: "" });
+byId("rescale").onclick = () => go({ scale: state.scale ? "" : "all" });
 byId("save-map").onclick = saveMap;
-byId("earlier").onclick = () => step(-1);
-byId("later").onclick = () => step(1);
-document.addEventListener("click", ({ target }) => target.dataset?.day && showOverpass(target.dataset.day));
-if (catalogue.stations.length === 1 && innerWidth >= 1100) byId("station").value = 0;
+byId("save-picture").onclick = () => saveSvg(map, byId("map-title").textContent, byId("thin-note").textContent);
+for (const [id, by] of [["earlier", -1], ["later", 1]]) byId(id).onclick = () => spanBeside(by) && go({ day: spanBeside(by) });
 
-// After the plates, since a station's takes room from the map.
 drawers.push(async () => {
-  if (map.data && map.offsetWidth && map.offsetWidth !== map.querySelector("svg").clientWidth) Plotly.purge(map);
-  await drawMap();
+  drawControls();
+  if (isShown(map)) await drawMap();
 });

@@ -1,9 +1,5 @@
-// The page's frame: loading data, switching views, sorting tables and saving them.
+// The page's frame: loading data, showing a view and its folds, and saving files.
 "use strict";
-
-const byId = (id) => document.getElementById(id);
-const catalogue = JSON.parse(byId("catalogue").textContent);
-const drawers = []; // each brings a part of the page in line with the controls
 
 // A page from disk may not fetch, so each piece of data is a script that calls `receive`.
 const pieces = new Map();
@@ -37,75 +33,59 @@ function element(tag, properties, ...children) {
 // Plotly reads some markup in its texts, and a user's text must stay text.
 const escaped = (text) => text.replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 
-function saveCsv(name, [headings, ...rows]) {
+const CAMPAIGN = document.querySelector("h1").textContent;
+const rounded = (value) => +value.toPrecision(3);
+
+function saveFile(title, suffix, type, text) {
+  const name = title.replace(/[^\p{L}\p{N}]+/gu, "_").replace(/^_|_$/g, "").slice(0, 100);
+  element("a", { href: URL.createObjectURL(new Blob([text], { type })), download: `${name}.${suffix}` }).click();
+}
+
+// The choices on which a part of the page depends, by their labels.
+function contextOf(part) {
+  const ids = part.closest(".plate")?.dataset.chosenBy.split(" ").filter(Boolean) ?? [];
+  if (part.closest("[data-protocol]")) ids.push("protocol");
+  return Object.fromEntries(ids.map((id) => [byId(id).labels[0].textContent.toLowerCase(), state[id]]));
+}
+
+const withContext = (title, context) => [title, ...Object.values(context).filter((one) => !title.includes(one))].join(", ");
+
+function saveCsv(title, [headings, ...rows], context = {}) {
   // A spreadsheet runs a cell that starts like a formula, but not after an apostrophe.
   const cell = (value) => typeof value === "string"
     ? `"${value.replace(/^(?=\s*[=+@-]|['\t\r])/, "'").replaceAll('"', '""')}"` : value ?? "";
-  const lines = [[...headings, "simulated"], ...rows.map((row) => [...row, catalogue.simulated])];
-  const text = lines.map((line) => `${line.map(cell).join(",")}\n`).join("");
-  const href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
-  element("a", { href, download: `${name.replace(/\W+/g, "_")}.csv` }).click();
+  const about = Object.entries({ ...context, campaign: CAMPAIGN, simulated: catalogue.simulated })
+    .filter(([name]) => !headings.some((heading) => heading.toLowerCase() === name));
+  const lines = [[...headings, ...about.map(([name]) => name)], ...rows.map((row) => [...row, ...about.map(([, value]) => value)])];
+  saveFile(withContext(title, context), "csv", "text/csv", lines.map((line) => `${line.map(cell).join(",")}\n`).join(""));
 }
 
-function saveTable(table) {
-  const value = (cell) => cell.dataset.key ? Number(cell.dataset.key) : cell.textContent;
-  saveCsv("table", [...table.rows].map((row) => [...row.cells].map(value)));
+// The picture gets the words that stand around it on the page.
+async function saveSvg(plot, title, ...notes) {
+  const width = Math.max(plot.offsetWidth, 520);
+  const wrapped = (text) => (text.match(new RegExp(`\\S.{0,${Math.floor(width / 7.5)}}(?=\\s|$)|\\S+`, "g")) ?? []).map(escaped);
+  const lines = [...wrapped(title).map((line) => `<b>${line}</b>`), ...[...notes, CAMPAIGN].flatMap(wrapped)];
+  const [room, layout] = [16 * lines.length + 24, structuredClone(plot.layout)];
+  const height = plot.offsetHeight + room;
+  layout.margin.t += room;
+  layout.title = { text: lines.join("<br>"), font: { size: 12 }, x: 0.01, y: 1 - 20 / height, yanchor: "bottom" };
+  const picture = await Plotly.toImage({ data: plot.data, layout }, { format: "svg", width, height, imageDataOnly: true });
+  saveFile(title, "svg", "image/svg+xml", picture);
 }
 
-function sortBy(heading) {
-  const table = heading.closest("table");
-  const direction = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-  const compare = heading.classList.contains("number")
-    ? (a, b) => a.dataset.key - b.dataset.key
-    : (a, b) => a.textContent.localeCompare(b.textContent);
-  const rows = [...table.tBodies[0].rows].sort((first, second) => {
-    const [a, b] = [first, second].map((row) => row.cells[heading.cellIndex]);
-    // Empty cells go last in either direction.
-    if (!a.textContent || !b.textContent) return !a.textContent - !b.textContent;
-    return direction * compare(a, b);
-  });
-  table.tBodies[0].append(...rows);
-  for (const other of table.querySelectorAll("th")) other.removeAttribute("aria-sort");
-  heading.setAttribute("aria-sort", direction === 1 ? "ascending" : "descending");
-}
+const folds = all("details");
 
-function scrollPastHeader() {
-  scrollBy(0, document.querySelector("header").getBoundingClientRect().bottom);
-}
-
-// One drawing at a time, so that a slow one cannot overwrite a later one.
-let drawing = Promise.resolve();
-let latest = 0;
-
-function refresh() {
-  const views = [...document.querySelectorAll("[data-view]")];
-  const open = views.find((view) => `#${view.dataset.view}` === location.hash) ?? views[0];
-  for (const view of views) view.hidden = view !== open;
-  for (const link of document.querySelectorAll("nav a")) {
-    if (link.hash === `#${open.dataset.view}`) link.setAttribute("aria-current", "page");
-    else link.removeAttribute("aria-current");
-  }
-  for (const part of document.querySelectorAll("[data-protocol]")) {
-    part.hidden = part.dataset.protocol !== byId("protocol").value;
-  }
-  const turn = ++latest;
-  document.body.setAttribute("aria-busy", "true");
-  drawing = drawing.catch(reportError).then(async () => {
-    for (const draw of drawers) if (turn === latest) await draw();
-    if (turn === latest) document.body.setAttribute("aria-busy", "false");
-  });
-  return drawing;
-}
+drawers.push(() => {
+  for (const view of all("[data-view]")) view.hidden = view.dataset.view !== state.view;
+  for (const link of all("nav a")) link.ariaCurrent = JSON.parse(link.dataset.lead).view === state.view ? "page" : null;
+  for (const part of all("[data-protocol]")) part.hidden = part.dataset.protocol !== byId("protocol").value;
+  folds.forEach((fold, number) => { fold.open = (state.open ?? "").split("-").includes(`${number}`); });
+});
 
 document.body.classList.add("scripted");
-document.addEventListener("click", ({ target }) => {
-  if (target.closest("th")) sortBy(target.closest("th"));
-  if (target.matches(".save-table")) saveTable(target.closest("figure").querySelector("table"));
-});
-document.addEventListener("change", refresh);
-document.addEventListener("toggle", refresh, true);
-addEventListener("DOMContentLoaded", refresh);
-addEventListener("hashchange", async () => {
-  await refresh();
-  scrollPastHeader();
+document.addEventListener("click", (event) => {
+  const clicked = event.target.closest("summary")?.parentElement;
+  if (!clicked) return;
+  event.preventDefault();
+  go({ open: folds.flatMap((fold, number) => fold.open !== (fold === clicked) ? [number] : []).join("-") });
 });

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from tropomi_aot.report import paper
 from tropomi_aot.report.charts import Chart, agreement
 from tropomi_aot.report.contents import Contents, side_by_side
 from tropomi_aot.report.page import (
+    ALGORITHM,
+    STATION,
     Block,
     Column,
     Download,
@@ -23,14 +24,13 @@ from tropomi_aot.report.page import (
     SortableTable,
 )
 from tropomi_aot.report.style import SHORT_NAMES, at_wavelength, in_words
+from tropomi_aot.validation.aeronet.heights import notes_on_heights
 from tropomi_aot.validation.aeronet.matchups import of_protocol
 from tropomi_aot.validation.aeronet.settings import Protocol, ValidationSettings
 from tropomi_aot.validation.aeronet.statistics import ALL, OF_CONSTANT
 from tropomi_aot.validation.agreement import Tolerance
 
 _TITLE = "AERONET"
-_ONE_SIGMA, _NORMAL_SHARE = "share_within_1_sigma", 0.683
-_ALGORITHM = Column("algorithm", "Algorithm")
 _SCORES = (
     Column("n", "N", ",.0f"),
     Column("overpasses", "Overpasses", ",.0f"),
@@ -77,6 +77,9 @@ def aeronet_section(contents: Contents) -> Section:
     blocks: list[Block] = [plate, Links(contents.files["aeronet"])]
     for protocol in settings.all_protocols:
         own = _protocol_blocks(protocol, statistics, contents.published_for(protocol))
+        tables = (of_protocol(one.matchups, protocol) for one in contents.aeronet.values())
+        notes = notes_on_heights(max(tables, key=len), settings)
+        own[2:2] = [Paragraph(f"{note}.") for note in notes]
         own += _experiment(contents, protocol)
         is_offered = protocol in contents.protocols
         blocks += [OfProtocol(contents.protocols.index(protocol), own)] if is_offered else own
@@ -85,6 +88,7 @@ def aeronet_section(contents: Contents) -> Section:
 
 def scatter(
     title: str,
+    algorithm: str,
     matchups: pd.DataFrame,
     statistics: pd.DataFrame,
     protocol: Protocol,
@@ -96,7 +100,7 @@ def scatter(
     y_axis = f"Satellite {at_wavelength(protocol.quantity, protocol.satellite_wavelength_nm)}"
     chart = Chart(title, x_axis, y_axis)
     scores = next(iter(statistics[statistics["aerosol_type"] == ALL].to_dict("records")), {})
-    pairs = matchups.rename(columns=names)
+    pairs = matchups.rename(columns=names).assign(algorithm=algorithm)
     return agreement(chart, pairs, settings.tolerance_of(protocol), scores)
 
 
@@ -109,7 +113,8 @@ def score_columns(protocol: Protocol) -> list[Column]:
     """Return the columns of a table of scores."""
     columns = list(_SCORES)
     for share in _SHARES[protocol.quantity]:
-        columns += [share, share._replace(name=share.name + OF_CONSTANT, heading="A constant")]
+        constant = Column(share.name + OF_CONSTANT, "A constant", share.number_format)
+        columns += [share, constant._replace(saved_as=f"{share.heading}, of a constant")]
     return columns
 
 
@@ -119,10 +124,11 @@ def _scatter_sheets(
     for number, protocol in enumerate(contents.protocols):
         charts, files = [], []
         for name, results in contents.aeronet.items():
-            matchups, statistics = (of_protocol(table, protocol) for table in results[:2])
+            matchups = contents.pooled(name, protocol)
+            statistics = of_protocol(results.statistics, protocol)
             pooled = statistics[statistics["scope"] == ALL]
             title = f"{name}, protocol {protocol.name}"
-            charts.append(scatter(title, matchups, pooled, protocol, settings))
+            charts.append(scatter(title, name, matchups, pooled, protocol, settings))
             if len(matchups):
                 figure = paper.chart_file(charts[-1:], simulated=contents.simulated)
                 files.append(
@@ -162,8 +168,9 @@ def _protocol_blocks(
         heading,
         Paragraph(explain(protocol)),
         _pooled_table(ours, theirs, columns),
-        *_uncertainty_table(ours),
-        station_table("By station. Click a heading to sort.", ours, theirs, columns),
+        station_table(
+            "By station. A heading sorts, and a name leads to the map.", ours, theirs, columns
+        ),
     ]
 
 
@@ -172,42 +179,14 @@ def _experiment(contents: Contents, protocol: Protocol) -> list[Block]:
     assert contents.differences is not None
     pairs = of_protocol(contents.differences, protocol)
     pairs = pairs.rename(columns={end: f"difference_{end}" for end in ("low", "high")})
-    caption = "First minus second on shared match-ups, with 95% intervals over stations and orbits."
+    caption = "Paired differences: first minus second, with 95% intervals by station and orbit."
     table = SortableTable(caption, _DIFFERENCE_COLUMNS, pairs)
     strata = of_protocol(side_by_side(contents.aeronet, lambda own: own.strata), protocol)
-    columns = [Column("stratum", "By"), Column("class", "Class"), _ALGORITHM]
-    caption = "AOT and Ångström exponent are AERONET's. Small print: from resampling overpasses."
+    columns = [Column("class", "Class"), ALGORITHM, Column("stratum", "By")]
+    caption = "Strata, by AERONET's AOT and exponent. Small print: from resampling overpasses."
     by_class = SortableTable(caption, [*columns, *score_columns(protocol)], strata)
     folded = [Folded("Paired differences", [table, Links(contents.files["differences"])])]
     return [*folded * bool(len(pairs)), *[Folded("Strata", [by_class])] * bool(len(strata))]
-
-
-def _uncertainty_table(ours: pd.DataFrame) -> list[SortableTable]:
-    rows = ours[ours["scope"] == ALL].dropna(subset=_ONE_SIGMA)
-    rows = rows.sort_values("aerosol_type", kind="stable")
-    low, high = (rows[f"{_ONE_SIGMA}_{end}"] for end in ("low", "high"))
-    verdicts = {
-        "Too few overpasses to tell": low.isna(),
-        "Too large": low > _NORMAL_SHARE,
-        "Too small": high < _NORMAL_SHARE,
-    }
-    rows = rows.assign(
-        aerosol_type=rows["aerosol_type"].map(in_words),
-        verdict=np.select(list(verdicts.values()), list(verdicts), "Matches the errors"),
-    )
-    caption = (
-        "Does the stated uncertainty match the errors? It does if the interval of the share within "
-        "1 sigma holds 68%. AERONET's own error, and the mismatch in space, count as errors too."
-    )
-    columns = [
-        Column("aerosol_type", "Type"),
-        _ALGORITHM,
-        *_SCORES[:2],
-        Column(_ONE_SIGMA, "Within 1 sigma", ".0%"),
-        Column("share_within_2_sigma", "Within 2 sigma", ".0%"),
-        Column("verdict", "The stated uncertainty"),
-    ]
-    return [SortableTable(caption, columns, rows)] if len(rows) else []
 
 
 def _pooled_table(
@@ -231,7 +210,7 @@ def _pooled_table(
     )
     if not theirs.empty:
         caption += " Published rows are from Torres et al. (2020), for May 2018 to May 2020."
-    labels = [Column("station", "Stations"), Column("aerosol_type", "Type"), _ALGORITHM]
+    labels = [Column("aerosol_type", "Type"), ALGORITHM, Column("station", "Stations")]
     return SortableTable(caption, [*labels, *columns], rows)
 
 
@@ -252,5 +231,5 @@ def station_table(
                 beside.append(column._replace(name=name, heading=heading, published=True))
     if beside:
         caption += " Published: KNMI's validation report 1.0.0, for March and April 2021."
-    labels = [Column("station", "Station"), _ALGORITHM]
+    labels = [STATION, ALGORITHM]
     return SortableTable(caption, [*labels, *columns, *beside], rows)

@@ -14,6 +14,7 @@ from tropomi_aot.report.charts import Chart, agreement, month_middles, points, t
 from tropomi_aot.report.contents import ComparisonResults, Contents, side_by_side
 from tropomi_aot.report.layers import Field, Scale, scale_for
 from tropomi_aot.report.page import (
+    ALGORITHM,
     Block,
     Column,
     Folded,
@@ -40,7 +41,6 @@ _WHAT = (
     Column("basis", "Per"),
 )
 _SCORES = (
-    Column("algorithm", "Algorithm"),
     Column("n", "Pairs", ",d"),
     Column("only_ours", "Only ours", ",d"),
     Column("only_theirs", "Only theirs", ",d"),
@@ -88,9 +88,11 @@ def _source_blocks(
     loads = [one for one in _LOADS if one.source == source]
     cells = f"daily {contents.comparison_settings.resolution_for(source):g}° cells"
 
+    theirs = _SHORT_TITLES[source]
+
     def plate(name: str, caption: str, draw: Any, *details: object) -> Plate:
         charts = [
-            replace(chart, algorithm=algorithm, title=f"{algorithm}, {chart.title}")
+            replace(chart, algorithm=algorithm, title=f"{chart.title}: {algorithm} and {theirs}")
             for algorithm, own in results.items()
             for chart in draw(own, *details)
         ]
@@ -123,15 +125,21 @@ def _tables(
         basis=rows["basis"].replace("grid", "cell"),
         aerosol_type=rows["aerosol_type"].map(in_words),
     )
-    caption = "Ours minus theirs. AOT agrees within 0.1 or 25%, and SSA within 0.03."
+    caption = (
+        f"Ours minus {_SHORT_TITLES[source]}. AOT agrees within 0.1 or 25%, and SSA within 0.03."
+    )
     if source == "viirs":
         caption += " VIIRS is at 550 nm, and is not carried to our wavelength."
     where = [Column("region", "Region"), Column("aerosol_type", "Type")]
     summary = rows[overall].sort_values("place", kind="stable")
     details = rows[~overall].sort_values("place", kind="stable")
     return (
-        SortableTable(caption, [*_WHAT, *_SCORES], summary),
-        SortableTable(caption, [*_WHAT, *where, *_SCORES], details),
+        SortableTable(caption, [_WHAT[0], ALGORITHM, *_WHAT[1:], *_SCORES], summary),
+        SortableTable(
+            f"By region and type for {_SHORT_TITLES[source]}.",
+            [where[0], ALGORITHM, where[1], *_WHAT, *_SCORES],
+            details,
+        ),
     )
 
 
@@ -178,6 +186,7 @@ def comparison_layers(contents: Contents) -> tuple[dict[str, Any], dict[str, dic
         ):
             key = f"{side}_{number}"
             layers[key] = {"label": label, "finest": "others", **own_scale._asdict()}
+            layers[key]["algorithms"] = list(means)
             for algorithm, rows in means.items():
                 fields[algorithm][key] = _as_field(rows, side, grid)
     return layers, fields
@@ -210,7 +219,9 @@ def _pairs(results: ComparisonResults, pairing: Pairing, region: str, *, as_dens
     if not as_density:
         pairs["aerosol_type"] = sample["aerosol_type"].map(dict(enumerate(TYPE_LABELS)))
     scores: Mapping[Any, Any] = next(iter(rows[rows["region"] == region].to_dict("records")), {})
-    chart = Chart(region, _their_name(pairing), _our_name(pairing))
+    what = f"by {pairing.basis.replace('grid', 'cell')}" if as_density else f"by type, {region}"
+    title = f"{at_wavelength(pairing.quantity.name, pairing.our_nm)} {what}"
+    chart = Chart(title, _their_name(pairing), _our_name(pairing))
     return agreement(chart, pairs, pairing.tolerance, scores)
 
 
@@ -234,4 +245,5 @@ def _monthly_series(
             )
             for side, name in sides.items()
         ]
-        yield Chart(region, "", SHORT_NAMES[pairing.quantity.name], traces, period)
+        title = f"Monthly {at_wavelength(pairing.quantity.name, pairing.our_nm)}, {region}"
+        yield Chart(title, "", SHORT_NAMES[pairing.quantity.name], traces, period)

@@ -2,9 +2,18 @@
 
 import pandas as pd
 
-from tropomi_aot.report.charts import Chart, bars, time_range
+from tropomi_aot.report.charts import Chart, bars, leads, time_range
 from tropomi_aot.report.contents import Contents
-from tropomi_aot.report.page import Block, Column, Folded, Paragraph, Plate, Section, SortableTable
+from tropomi_aot.report.page import (
+    ALGORITHM,
+    Block,
+    Column,
+    Folded,
+    Paragraph,
+    Plate,
+    Section,
+    SortableTable,
+)
 from tropomi_aot.report.sections.screening import screening_blocks
 from tropomi_aot.report.style import SERIES_COLOURS
 
@@ -12,7 +21,7 @@ _MOST_REMARKS = 2000
 _DAY_MS = 86_400_000
 _MONTH_COLUMNS = (
     Column("month", "Month"),
-    Column("algorithm", "Algorithm"),
+    ALGORITHM,
     Column("planned", "Orbits planned", ",d"),
     Column("done", "Orbits done", ",d"),
     Column("days", "Days with orbits", "d"),
@@ -27,7 +36,7 @@ def coverage_section(contents: Contents) -> Section:
     monthly = days.assign(month=days["day"].dt.strftime("%Y-%m"), days=1).drop(columns="day")
     charts = [_daily_bars(str(name), own, contents) for name, own in days.groupby("algorithm")]
     sums = monthly.groupby(["month", "algorithm"]).sum().reset_index()
-    by_month = SortableTable("By month.", _MONTH_COLUMNS, sums)
+    by_month = SortableTable("Orbits by month.", _MONTH_COLUMNS, sums)
     blocks: list[Block] = [Plate("coverage", "", [((), charts)]), by_month]
     failures, warnings = (remarks[remarks["kind"] == kind] for kind in ("failure", "warning"))
     failed = Paragraph("Nothing failed.") if failures.empty else _remarks("Failures", failures)
@@ -46,6 +55,7 @@ def _remarks(title: str, remarks: pd.DataFrame) -> SortableTable:
 def _daily_bars(algorithm: str, days: pd.DataFrame, contents: Contents) -> Chart:
     noons, missing = days["day"] + pd.Timedelta(hours=12), days["planned"] - days["done"]
     stacked = {"width": _DAY_MS, "offset": -_DAY_MS / 2}
+    stacked |= leads(algorithm, days["day"].dt.date)
     traces = [
         bars("Done", noons, days["done"], SERIES_COLOURS[0], **stacked),
         bars("Missing", noons, missing, SERIES_COLOURS[1], base=days["done"].tolist(), **stacked),

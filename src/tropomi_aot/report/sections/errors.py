@@ -9,12 +9,23 @@ import pandas as pd
 from tropomi_aot.core.arrays import Floats
 from tropomi_aot.report import paper
 from tropomi_aot.report.charts import Chart, Trace, guide, leads, listed, points, thinned
-from tropomi_aot.report.contents import Contents
-from tropomi_aot.report.page import Download, Paragraph, Plate, Section, Sheet
+from tropomi_aot.report.contents import Contents, side_by_side
+from tropomi_aot.report.page import (
+    ALGORITHM,
+    Column,
+    Download,
+    Paragraph,
+    Plate,
+    Section,
+    Sheet,
+    SortableTable,
+)
 from tropomi_aot.report.sections.aeronet import file_label
 from tropomi_aot.report.shared_matchups import Shared
-from tropomi_aot.report.style import at_wavelength, look_of
+from tropomi_aot.report.style import at_wavelength, in_words, look_of
+from tropomi_aot.validation.aeronet.matchups import of_protocol
 from tropomi_aot.validation.aeronet.settings import Protocol
+from tropomi_aot.validation.aeronet.statistics import ALL
 
 _TITLE, _STATED = "Errors", "satellite_precision"
 # The axis of each condition, and what a trend along it suggests.
@@ -30,7 +41,15 @@ _CONDITIONS = {
     "aeronet_value": ("AERONET", "the aerosol model, or its height"),
 }
 _MOST_BINS, _LEAST_IN_BIN, _MOST_DOTS = 10, 8, 800
-_ONE_SIGMA = (0.1587, 0.8413)
+_ONE_SIGMA, _SHARE, _FAR_OFF = (0.1587, 0.8413), "share_within_1_sigma", 1.5
+_UNCERTAINTY_COLUMNS = (
+    Column("aerosol_type", "Type"),
+    ALGORITHM,
+    Column(_SHARE, "Within 1 sigma", ".0%"),
+    Column("share_within_2_sigma", "Within 2 sigma", ".0%"),
+    Column("n", "N", ",.0f"),
+    Column("overpasses", "Overpasses", ",.0f"),
+)
 
 
 def errors_section(contents: Contents, shared: Sequence[Shared]) -> Section:
@@ -90,7 +109,40 @@ def _sheet(contents: Contents, matchups: Shared, number: int) -> Sheet:
         bare = [replace(chart, title="", note="") for chart in charts]  # the axes say it all
         figure = paper.chart_file(bare, simulated=contents.simulated)
         files.append(Download(f"figures/{label}.svg", figure))
-    return [*charts, Paragraph(f"{count:,} match-ups of {', '.join(shared)}."), *files]
+    counted = Paragraph(f"{count:,} match-ups of {', '.join(shared)}.")
+    return [*charts, counted, *_judged(contents, protocol, bins[_STATED]), *files]
+
+
+def uncertainty_verdict(low: float, high: float, bins: pd.DataFrame) -> str:
+    """Judge a stated uncertainty by the interval of the share within it, and by its `binned`."""
+    if np.isnan(low):
+        return "cannot be judged on so few overpasses"
+    ratios = bins["error"] / bins["x"]
+    extremes = {"small": ratios.max(), "large": 1 / max(ratios.min(), 1e-3)}
+    far = [f"up to {n:.1f} times too {way}" for way, n in extremes.items() if n > _FAR_OFF]
+    places = f" in places {' and '.join(far)}" if far else ""
+    if low <= _ONE_SIGMA[1] - _ONE_SIGMA[0] <= high:
+        return f"is right on average, but{places}" if far else "matches the errors"
+    way = "large" if low > _ONE_SIGMA[1] - _ONE_SIGMA[0] else "small"
+    return f"is too {way} on average" + f";{places}" * bool(far)
+
+
+def _judged(contents: Contents, protocol: Protocol, bins: Mapping[str, pd.DataFrame]) -> Sheet:
+    rows = of_protocol(side_by_side(contents.aeronet, lambda own: own.statistics), protocol)
+    rows = rows[rows["scope"] == ALL].dropna(subset=_SHARE)
+    overall = rows[rows["aerosol_type"] == ALL][["algorithm", f"{_SHARE}_low", f"{_SHARE}_high"]]
+    verdicts = [
+        Paragraph(f"The stated uncertainty of {name} {uncertainty_verdict(low, high, bins[name])}.")
+        for name, low, high in overall.to_numpy()
+    ]
+    caption = (
+        "Errors within the stated uncertainty, of all match-ups. It is right on average if the "
+        "interval of the share within 1 sigma holds 68%. AERONET's own error, and the mismatch in "
+        "space, count as errors too."
+    )
+    rows = rows.assign(aerosol_type=rows["aerosol_type"].map(in_words))
+    rows = rows.sort_values("aerosol_type", kind="stable")
+    return [*verdicts, SortableTable(caption, _UNCERTAINTY_COLUMNS, rows)] if len(rows) else []
 
 
 def _bins_of(shared: Shared, condition: str) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -116,7 +168,8 @@ def _residuals(
     lines: list[Trace] = []
     for name, rows in shared.items():
         look, some, own = look_of(name, algorithms), thinned(rows, _MOST_DOTS), bins[name]
-        faint = {"meta": name, "opacity": 0.35, "showlegend": False, **leads(some)}
+        faint = leads(name, some["day"], some["station"])
+        faint |= {"meta": name, "opacity": 0.35, "showlegend": False}
         dots.append(points(name, some[condition], some["residual"], **look, size=5, **faint))
         above, below = listed(own["high"] - own["median"]), listed(own["median"] - own["low"])
         ends = {"array": above, "arrayminus": below}

@@ -32,7 +32,7 @@ from tropomi_aot.report.page import Download, Explorer
 from tropomi_aot.report.sections.comparisons import comparison_layers
 from tropomi_aot.retrieval.registry import ALGORITHMS
 from tropomi_aot.scene.region import shapes_of
-from tropomi_aot.validation.aeronet.matchups import of_protocol
+from tropomi_aot.validation.aeronet.matchups import PRODUCT_VARIABLES, of_protocol
 from tropomi_aot.validation.aeronet.station_days import NO_MEASUREMENT, NO_PRODUCT
 from tropomi_aot.validation.aeronet.statistics import ALL
 
@@ -68,6 +68,7 @@ def explorer(contents: Contents, stations: pd.DataFrame) -> Explorer:
         "algorithms": list(contents.algorithms),
         "protocols": [
             {"label": f"{one.quantity.upper()}, {one.name}", "radius_km": one.radius_km}
+            | {"layer": PRODUCT_VARIABLES[one.quantity]}
             for one in contents.protocols
         ],
         "extent": list(map(float, extent)),
@@ -152,9 +153,9 @@ def _layers(contents: Contents) -> dict[str, dict[str, Any]]:
         scale: Scale = scale_for(name, *(periods[algorithm][name].values for algorithm in having))
         label = style.at_wavelength(name, style.MAP_WAVELENGTH_NM if name in _SPECTRAL else None)
         layers[name] = {"label": (labels | surfaces).get(name, label), **scale._asdict()}
-        layers[name]["veiled"] = name in _SCREENED
-        if name in surfaces:  # which is of a month, and the same whichever algorithm is chosen
-            layers[name] |= {"finest": "month", "algorithm": having[0]}
+        layers[name] |= {"veiled": name in _SCREENED, "algorithms": having}
+        if name in surfaces:
+            layers[name]["finest"] = "month"
     return layers
 
 

@@ -31,9 +31,10 @@ def instrument_section(contents: Contents, stability: Stability) -> Section:
         charts = [_course(contents, gains, events)]
         charts += [_stripes(stability.stripes, gains)] if len(stability.stripes) else []
         blocks.append(Plate("instrument", caption, [((), charts)]))
-    caption = "Drift, steps, bad days, and new versions of the inputs."
+    caption = "The instrument's events: drift, steps, bad days, and new versions of the inputs."
     table = SortableTable(caption, _COLUMNS, events.assign(kind=events["kind"].map(in_words)))
-    blocks.append(table if len(events) else Paragraph("No drift, step or bad day was found."))
+    if len(events) or len(gains):
+        blocks.append(table if len(events) else Paragraph("No drift, step or bad day was found."))
     return Section("instrument", "Instrument", [*blocks, Links(contents.files["stability"])])
 
 

@@ -41,30 +41,30 @@ def learned_section(contents: Contents) -> Section:
         if one.why_idle:
             blocks.append(Paragraph(f"It equals {one.base}, since {one.why_idle}."))
         else:
-            blocks += _findings(number, one)
+            blocks += _findings(number, name, one)
     return Section("learned", "Learned", [*blocks, Links(contents.files["learnt"])])
 
 
-def _findings(number: int, one: Learnt) -> list[Block]:
+def _findings(number: int, name: str, one: Learnt) -> list[Block]:
     by_input = list(one.effects.groupby("input", sort=False))
-    charts = [_effect(str(name), own) for name, own in by_input]
+    charts = [_effect(name, str(what), own) for what, own in by_input]
     caption = (
         "What is added to the AOT at 494 nm, against the inputs that matter most. Points: the mean "
         "in each tenth of the training pixels. Line: the mean if only that input changed."
     )
-    moves = "How far the correction moves if an input is shuffled."
+    moves = f"Inputs of {name}: how far the correction moves if an input is shuffled."
     others: list[Block] = [SortableTable(moves, _INPUTS, one.effects.drop_duplicates("input"))]
     others.append(Plate(f"learned_rest_{number}", "The others.", [((), charts[_MOST_CHARTS:])]))
     return [
         SortableTable(
-            "Its scores on stations, and on years, that it did not see.", _SCORES, one.scores
+            f"Scores of {name}, on stations and years that it did not see.", _SCORES, one.scores
         ),
         Plate(f"learned_{number}", caption, [((), charts[:_MOST_CHARTS])]),
         Folded("All inputs", others),
     ]
 
 
-def _effect(name: str, rows: pd.DataFrame) -> Chart:
+def _effect(algorithm: str, name: str, rows: pd.DataFrame) -> Chart:
     words = (word.upper() if word in ("aot", "ssa") else word for word in name.split("_"))
     colour, title = SERIES_COLOURS[0], " ".join(words)
     traces = [
@@ -73,4 +73,5 @@ def _effect(name: str, rows: pd.DataFrame) -> Chart:
         points("Correction", rows["value"], rows["correction"], colour, showlegend=False),
     ]
     note = f"Importance {rows['importance'].iloc[0]:.3f}"
-    return Chart(title[:1].upper() + title[1:], "Its value", "Correction of AOT", traces, note=note)
+    label = title[:1].upper() + title[1:]
+    return Chart(f"{label}, {algorithm}", label, "Correction of AOT", traces, note=note)

@@ -13,7 +13,9 @@ def provenance_section(contents: Contents) -> Section:
     settings = yaml.safe_dump(
         dict(contents.settings), sort_keys=False, default_flow_style=None, allow_unicode=True
     )
-    caption = "The files behind each orbit are listed in the campaign's folder manifests/."
+    caption = "Software and inputs. The campaign's folder manifests/ lists each orbit's files."
     table = SortableTable(caption, [Column("what", "What"), Column("value", "Value")], facts)
-    listing = Folded("All settings, with paths cut to their last part", [Listing(settings)])
+    listing = Folded(
+        "All settings but SLURM's, with paths cut to their last part", [Listing(settings)]
+    )
     return Section("provenance", "Provenance", [table, listing])

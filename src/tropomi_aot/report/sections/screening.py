@@ -4,16 +4,25 @@ import pandas as pd
 
 from tropomi_aot.level3 import census
 from tropomi_aot.report.contents import Contents, side_by_side
-from tropomi_aot.report.page import Block, Column, Folded, Heading, Links, Paragraph, SortableTable
+from tropomi_aot.report.page import (
+    ALGORITHM,
+    STATION,
+    Block,
+    Column,
+    Folded,
+    Heading,
+    Links,
+    Paragraph,
+    SortableTable,
+)
 from tropomi_aot.report.style import in_words
 from tropomi_aot.validation.aeronet.sampling import HAZY_AOD
 from tropomi_aot.validation.aeronet.station_days import MATCHED
 from tropomi_aot.validation.aeronet.statistics import ALL
 
-_ALGORITHM = Column("algorithm", "Algorithm")
 _SAMPLING_COLUMNS = (
     Column("protocol", "Protocol"),
-    _ALGORITHM,
+    ALGORITHM,
     Column("overpasses", "Overpasses", ",.0f"),
     Column("matched_overpasses", "Matched", ",.0f"),
     Column("aeronet_mean_all", "Mean AOD, all", ".3f"),
@@ -22,7 +31,7 @@ _SAMPLING_COLUMNS = (
     Column("share_of_hazy_days", "Hazy days matched", ".0%"),
 )
 _AGREEMENT_COLUMNS = (
-    _ALGORITHM,
+    ALGORITHM,
     Column("pixels", "Pixels"),
     Column("clear", "Clear in the mask", ",.0f"),
     Column("clear_passed", "Clear, passed", ".1%"),
@@ -48,7 +57,9 @@ def _reasons(contents: Contents) -> list[Block]:
     reasons = [MATCHED, *days.sum().drop(MATCHED, errors="ignore").sort_values().index[::-1]]
     days = days.reindex(columns=reasons, fill_value=0).reset_index()
     days = days.sort_values(MATCHED, kind="stable")
-    columns = [Column("station", "Station"), Column("protocol", "Protocol"), _ALGORITHM]
+    days["is_link"] = days[MATCHED] > 0
+    station = STATION._replace(leads=(*STATION.leads, "protocol"))
+    columns = [station, ALGORITHM, Column("protocol", "Protocol")]
     columns += [Column(name, in_words(name), ",.0f") for name in reasons]
     table = SortableTable("Each station's days, by what became of them.", columns, days)
     return [Heading("Why is there no match-up?"), table, Links(contents.files["reasons"])]
@@ -65,8 +76,9 @@ def _sampling(contents: Contents) -> list[Block]:
         "all stations. Where the second is lower, our means lack haze. A station's day is hazy "
         f"above an AOD of {HAZY_AOD:g}."
     )
-    columns, pooled = (Column("station", "Station"), *_SAMPLING_COLUMNS), rows["scope"] == ALL
-    stations = SortableTable("The same for each station.", columns, rows[~pooled])
+    columns, pooled = (STATION, *_SAMPLING_COLUMNS), rows["scope"] == ALL
+    rows["is_link"] = rows["matched_overpasses"] > 0
+    stations = SortableTable("What screening costs at each station.", columns, rows[~pooled])
     folded = Folded("Each station", [stations, Links(contents.files["sampling"])])
     return [SortableTable(caption, _SAMPLING_COLUMNS, rows[pooled]), folded]
 
@@ -90,7 +102,5 @@ def _agreement(contents: Contents) -> list[Block]:
         "falls as it rises, the test takes haze for cloud."
     )
     table = pd.DataFrame(rows)
-    is_first = table["algorithm"] == rows[0]["algorithm"]
-    others = SortableTable("The same for the others.", _AGREEMENT_COLUMNS, table[~is_first])
-    folded = [] if is_first.all() else [Folded("The other algorithms", [others])]
-    return [SortableTable(caption, _AGREEMENT_COLUMNS, table[is_first]), *folded]
+    by_algorithm = table.groupby("algorithm")
+    return [SortableTable(caption, _AGREEMENT_COLUMNS, own, str(n)) for n, own in by_algorithm]

@@ -10,7 +10,7 @@ from tropomi_aot.level3.quantities import ABSORPTION, OPTICAL_THICKNESS
 from tropomi_aot.level3.regions import GLOBAL, OWN_REGION
 from tropomi_aot.level3.series import SERIES_WAVELENGTH_NM
 from tropomi_aot.report import paper
-from tropomi_aot.report.charts import Chart, month_middles, points, time_range
+from tropomi_aot.report.charts import Chart, leads, month_middles, points, time_range
 from tropomi_aot.report.contents import Contents, is_long
 from tropomi_aot.report.page import Block, Choice, Download, Links, Paragraph, Plate, Section, Sheet
 from tropomi_aot.report.style import at_wavelength, look_of
@@ -30,9 +30,9 @@ def series_section(contents: Contents) -> Section:
     blocks: list[Block] = []
     if regions:
         caption = (
-            "Area means of the cells that have data. Small symbols are days, and lead to the map. "
-            "Large ones are the months' means of days, with their uncertainty. Open ones are thin: "
-            "too little of the area, or too few days, were seen."
+            "Area means of the cells that have data. A point leads to its map. Small symbols are "
+            "days. Large ones are the months' means of days, with their uncertainty. Open ones "
+            "are thin: too little of the area, or too few days, were seen."
         )
         plate = Plate("series", caption, _sheets(contents, regions), ["area"])
         blocks += [Choice("area", "Area", regions), plate]
@@ -62,7 +62,7 @@ def _sheets(contents: Contents, regions: list[str]) -> Iterator[tuple[tuple[int]
 def _chart(
     contents: Contents, region: str, quantity: str, rows: Mapping[str, pd.DataFrame]
 ) -> Chart:
-    traces = []
+    traces, place_on_map = [], {"layer": quantity, "edges": contents.edges_of(region)}
     step = pd.Timedelta(contents.end - contents.start + timedelta(days=1)) / _STEPS_APART
     for place, (name, series) in enumerate(rows.items()):
         series = series[series["quantity"] == quantity].dropna(subset="mean")
@@ -75,7 +75,7 @@ def _chart(
             "opacity": 0.6,
             "showlegend": False,
             "is_thin": daily["thin"],
-            "customdata": [[day] for day in days],
+            **leads(name, days, **place_on_map),
         }
         trace = points(f"{name}, daily", noons, daily["mean"], **look, size=6, **faint, **group)
         traces.append(trace)
@@ -84,6 +84,7 @@ def _chart(
             middles += (place + 1) * step
         marks = {"spread": monthly["mean_of_days_uncertainty"], "is_thin": monthly["thin"]}
         joined: dict[str, Any] = {"mode": "lines+markers", "size": 10, **marks, **group}
+        joined |= leads(name, monthly["start"].astype(str).str[:7], **place_on_map)
         traces.append(points(name, middles, monthly["mean_of_days"], **look, **joined))
     label = at_wavelength(quantity, SERIES_WAVELENGTH_NM)
     period = time_range(contents.start, contents.end)

@@ -2,14 +2,14 @@
 
 import pandas as pd
 
-from tropomi_aot.report.charts import Chart, bars, listed, time_range
+from tropomi_aot.report.charts import Chart, bars, leads, listed, time_range
 from tropomi_aot.report.contents import Contents, side_by_side
-from tropomi_aot.report.page import Column, Links, Plate, Section, SortableTable
+from tropomi_aot.report.page import ALGORITHM, Column, Links, Plate, Section, SortableTable
 from tropomi_aot.report.style import INK, SERIES_COLOURS, in_words
 
 _COLUMNS = (
-    Column("day", "Day"),
-    Column("algorithm", "Algorithm"),
+    Column("day", "Day", leads=("day", "algorithm")),
+    ALGORITHM,
     Column("sky", "Sky"),
     Column("mass_kt", "Mass (kt)", ",.1f"),
 )
@@ -20,7 +20,9 @@ def smoke_section(contents: Contents) -> Section:
     rows = side_by_side(contents.smoke, lambda table: table.assign(sky=table["sky"].map(in_words)))
     charts = [_bars(algorithm, table, contents) for algorithm, table in contents.smoke.items()]
     plate = Plate("smoke", "The lines span the range of densities.", [((), charts)])
-    table = SortableTable("By day. Small print: the range of densities.", _COLUMNS, rows)
+    table = SortableTable(
+        "Mass of smoke by day. Small print: the range of densities.", _COLUMNS, rows
+    )
     return Section("smoke", "Stratospheric smoke", [plate, table, Links(contents.files["smoke"])])
 
 
@@ -32,7 +34,8 @@ def _bars(algorithm: str, table: pd.DataFrame, contents: Contents) -> Chart:
         below = listed((own["mass_kt_low"] - own["mass_kt"]).abs())
         ends = {"array": above, "arrayminus": below, "symmetric": False, "color": INK, "width": 0}
         noons = pd.to_datetime(own["day"]) + pd.Timedelta(hours=12)
-        traces.append(bars(in_words(sky), noons, own["mass_kt"], colour, error_y=ends))
+        lead = leads(algorithm, own["day"])
+        traces.append(bars(in_words(sky), noons, own["mass_kt"], colour, error_y=ends, **lead))
     title = f"Mass above the tropopause, {algorithm}"
     period = time_range(contents.start, contents.end)
     return Chart(title, "", "Kilotonnes", traces, period, shape="wide")

@@ -10,7 +10,15 @@ import pandas as pd
 from tropomi_aot.report import paper
 from tropomi_aot.report.charts import Chart, bars, leads, points, time_range
 from tropomi_aot.report.contents import Contents, side_by_side
-from tropomi_aot.report.page import Column, Download, Paragraph, Plate, Sheet, SortableTable
+from tropomi_aot.report.page import (
+    ALGORITHM,
+    Column,
+    Download,
+    Paragraph,
+    Plate,
+    Sheet,
+    SortableTable,
+)
 from tropomi_aot.report.sections.aeronet import scatter, score_columns, station_table
 from tropomi_aot.report.style import GROUND, TYPE_COLOURS, at_wavelength, in_words, look_of
 from tropomi_aot.validation.aeronet.matchups import TYPE_COUNT_COLUMNS, of_protocol
@@ -18,8 +26,8 @@ from tropomi_aot.validation.aeronet.settings import Protocol
 
 _WORST_SHOWN = 5
 _WORST_COLUMNS = (
-    Column("day", "Overpass", leads_to_map=True),
-    Column("algorithm", "Algorithm"),
+    Column("day", "Overpass", leads=("day", "station", "algorithm")),
+    ALGORITHM,
     Column("orbit", "Orbit", "d"),
     Column("aeronet_value", "AERONET", ".3f"),
     Column("satellite_value", "Satellite", ".3f"),
@@ -101,16 +109,17 @@ def _sheet(
     yield _series(contents, protocol, station, overpasses, ground)
     for name, rows in matchups.items():
         scores = statistics[statistics["algorithm"] == name]
-        chart = scatter(f"{station}, {name}", rows, scores, protocol, settings)
+        chart = scatter(f"{station}, {name}", name, rows, scores, protocol, settings)
         yield replace(chart, algorithm=name)
         if len(rows):
-            yield _types(name, overpasses[name])
+            yield _types(f"{station}, {name}", name, overpasses[name])
     published = contents.published_for(protocol)
     yield station_table("Scores.", statistics, published, score_columns(protocol))
-    rows = side_by_side(matchups, lambda rows: rows)
-    rows = rows.assign(difference=rows["satellite_value"] - rows["aeronet_value"])
-    worst = rows.sort_values("difference", key=abs, ascending=False).drop_duplicates("orbit")
-    yield SortableTable("The largest differences.", _WORST_COLUMNS, worst.head(_WORST_SHOWN))
+    for name, rows in matchups.items():
+        rows = rows.assign(difference=rows["satellite_value"] - rows["aeronet_value"])
+        worst = rows.sort_values("difference", key=abs, ascending=False).drop_duplicates("orbit")
+        worst = worst.head(_WORST_SHOWN).assign(algorithm=name)
+        yield SortableTable(f"The largest differences of {name}.", _WORST_COLUMNS, worst, name)
 
 
 def _series(
@@ -130,7 +139,7 @@ def _series(
             **look_of(name, contents.algorithms),
             size=8,
             spread=rows["satellite_spread"],
-            **leads(rows),
+            **leads(name, rows["day"], rows["station"]),
         )
         for name, rows in overpasses.items()
         if len(rows)
@@ -140,11 +149,11 @@ def _series(
     return Chart(f"{station}, protocol {protocol.name}", "", quantity, traces, days, shape="wide")
 
 
-def _types(algorithm: str, overpasses: pd.DataFrame) -> Chart:
+def _types(title: str, algorithm: str, overpasses: pd.DataFrame) -> Chart:
     counts = {kind: int(overpasses[column].sum()) for kind, column in TYPE_COUNT_COLUMNS.items()}
     total, names = sum(counts.values()), [in_words(kind.label) for kind in counts]
     shares = [100 * count / (total or 1) for count in counts.values()]
     trace = bars("Share", names, shares, "", showlegend=False)
     trace["marker"]["color"] = [TYPE_COLOURS[kind] for kind in counts]
-    title = f"Types of {total:,} pixels, {algorithm}"
+    title = f"Types of {total:,} pixels at {title}"
     return Chart(title, "", "Share (%)", [trace], y_range=[0, 100], algorithm=algorithm)

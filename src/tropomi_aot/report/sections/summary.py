@@ -9,7 +9,7 @@ from tropomi_aot.core.spelling import counted
 from tropomi_aot.report.contents import Contents
 from tropomi_aot.report.page import Block, Column, OfProtocol, Paragraph, SortableTable
 from tropomi_aot.report.sections.aeronet import describe_tolerance, explain
-from tropomi_aot.report.shared_matchups import Shared, shared_scores
+from tropomi_aot.report.shared_matchups import CONSTANT, Shared, shared_scores
 from tropomi_aot.validation.aeronet.differences import verdict
 from tropomi_aot.validation.aeronet.matchups import of_protocol
 from tropomi_aot.validation.aeronet.settings import Protocol, ValidationSettings
@@ -45,7 +45,7 @@ def score_blocks(contents: Contents, shared: Sequence[Shared]) -> list[Block]:
     """Return a table for each protocol, or without match-ups one of the pixels."""
     yields, settings = contents.coverage.yields, contents.validation_settings
     blocks: list[Block] = [
-        OfProtocol(n, [_score_table(contents, one, shared[n], settings), *_verdict(contents, one)])
+        OfProtocol(n, _scores(contents, one, shared[n], settings))
         for n, one in enumerate(contents.protocols)
         if settings
     ]
@@ -59,20 +59,27 @@ def score_blocks(contents: Contents, shared: Sequence[Shared]) -> list[Block]:
     return blocks + [Paragraph(f"{names}: {reason}.") for reason, names in reasons.items()]
 
 
-def _verdict(contents: Contents, protocol: Protocol) -> list[Paragraph]:
-    if contents.differences is None or len(contents.algorithms) < 2:
-        return []
-    return [Paragraph(verdict(of_protocol(contents.differences, protocol)))]
+def _verdict(contents: Contents, protocol: Protocol, rmse: dict[str, float]) -> list[Block]:
+    """Say which algorithm is best, and why a constant leads if it does."""
+    said = []
+    if contents.differences is not None and len(contents.algorithms) > 1:
+        said.append(verdict(of_protocol(contents.differences, protocol)))
+    if rmse and min(rmse, key=rmse.__getitem__) == CONSTANT:
+        said.append(
+            f"A constant leads, since AERONET varies by only {rmse[CONSTANT]:.3f} at a station: "
+            "these match-ups cannot show whether a retrieval follows the aerosol."
+        )
+    return [Paragraph(" ".join(said))] if said else []
 
 
-def _score_table(
+def _scores(
     contents: Contents, protocol: Protocol, shared: Shared, settings: ValidationSettings
-) -> SortableTable:
+) -> list[Block]:
     tolerance = settings.tolerance_of(protocol)
     scores = shared_scores(shared, tolerance, settings)
-    rows = []
+    rows, rmse = [], {name: one["rmse"] for name, one in scores.items() if "rmse" in one}
     for name, usable in contents.coverage.yields[["algorithm", "usable"]].to_numpy():
-        own = len(of_protocol(contents.aeronet[name].matchups, protocol)) if name in scores else 0
+        own = len(contents.pooled(name, protocol)) if name in scores else 0
         rows.append({"algorithm": name, "usable": usable, "n": own, **scores.pop(name, {})})
     rows += [{"algorithm": name, **constant} for name, constant in scores.items()]
     published = list(_published(contents, protocol, settings))
@@ -94,7 +101,8 @@ def _score_table(
         + "few overpasses flatter it."
         + " Published figures are of other places and years." * bool(published)
     )
-    return SortableTable(caption, columns, pd.DataFrame(rows + published))
+    table = SortableTable(caption, columns, pd.DataFrame(rows + published))
+    return [*_verdict(contents, protocol, rmse), table]
 
 
 def _published(

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from tropomi_aot.level3.quantities import GREEN_NM, GREEN_THICKNESS, OPTICAL_THICKNESS
 from tropomi_aot.level3.trends import SIGNIFICANCE
 from tropomi_aot.report import paper
 from tropomi_aot.report.base_map import Extent, draw_cells
-from tropomi_aot.report.charts import Chart, guide, points, time_range
+from tropomi_aot.report.charts import Chart, guide, leads, points, time_range
 from tropomi_aot.report.contents import (
     TREND_WAVELENGTHS_NM,
     Contents,
@@ -21,6 +22,8 @@ from tropomi_aot.report.contents import (
     side_by_side,
 )
 from tropomi_aot.report.page import (
+    ALGORITHM,
+    STATION,
     Block,
     Choice,
     Column,
@@ -39,6 +42,7 @@ from tropomi_aot.report.sections.explorer import opening_extent
 from tropomi_aot.report.sections.series import MOST_FOR_PAPER, in_order
 from tropomi_aot.report.style import INK, at_wavelength, look_of
 from tropomi_aot.validation.aeronet.matchups import of_protocol
+from tropomi_aot.validation.aeronet.statistics import ALL
 
 _Sheets = Iterator[tuple[tuple[int, ...], Sheet]]
 _TITLE, _SIGNED = "Trends", "+z.3f"
@@ -47,10 +51,10 @@ _TOO_SHORT = (
     "No trend is given: it needs two years of months that are not thin, and more if there are gaps "
     "or steps of the instrument. An anomaly needs its calendar month in two years."
 )
-_ALGORITHM, _MONTHS = Column("algorithm", "Algorithm"), Column("months", "Months", ".0f")
+_MONTHS = Column("months", "Months", ".0f")
 _TREND_COLUMNS = (
     Column("region", "Area"),
-    _ALGORITHM,
+    ALGORITHM,
     Column("mean", "Mean", ".3f"),
     Column("trend_per_decade", "Trend per decade", _SIGNED),
     Column("verdict", "Significant"),
@@ -59,8 +63,8 @@ _TREND_COLUMNS = (
     Column("covered_share", "Seen", ".1%"),
 )
 _DRIFT_COLUMNS = (
-    Column("station", "Station"),
-    _ALGORITHM,
+    STATION,
+    ALGORITHM,
     Column("trend_per_decade", "Ours", _SIGNED),
     Column("aeronet_trend_per_decade", "AERONET's", _SIGNED),
     Column("drift_per_decade", "Drift of the bias", _SIGNED),
@@ -81,7 +85,7 @@ def trends_section(contents: Contents) -> Section:
     if len(trends):
         blocks.append(Plate("trends", "", _trend_sheets(contents, trends), ["band"]))
     if areas:
-        caption = "Means of days, with one standard deviation. Open symbols are thin."
+        caption = "Means of days ± 1 sigma. Open symbols are thin. A month leads to its map."
         plate = Plate("anomalies", caption, _area_sheets(contents, areas), ["place", "band"])
         blocks += [Heading("By area"), Choice("place", "Area", areas), plate]
     return Section("trends", _TITLE, [*blocks, *_drift(contents), Links(contents.files["records"])])
@@ -98,8 +102,8 @@ def _allowed_for(contents: Contents) -> str:
 
 def _trend_sheets(contents: Contents, trends: pd.DataFrame) -> _Sheets:
     caption = (
-        "With 95 % intervals. Significance allows for the number of areas. Years needed: the "
-        "length of a record in which such a trend would be found nine times of ten."
+        "Trends, with 95 % intervals. Significance allows for the number of areas. Years needed: "
+        "the length of a record in which such a trend would be found nine times of ten."
     )
     verdict = trends["significant"].map({True: "yes", False: "no"})
     trends = trends.rename(columns={end: f"trend_per_decade_{end}" for end in ("low", "high")})
@@ -126,7 +130,7 @@ def _maps(contents: Contents, wavelength_nm: int) -> Iterator[Picture | Download
             partial(_draw_map, one=one, extent=extent, limit=max(float(limit), 1e-3)),
             simulated=contents.simulated,
         )
-        yield Picture(address := f"figures/trend_map_{name}_{wavelength_nm}.svg", title)
+        yield Picture(address := f"figures/trend_map_{name}_{wavelength_nm}.svg", title, name)
         yield Download(address, picture)
 
 
@@ -147,11 +151,13 @@ def _area_sheets(contents: Contents, areas: list[str]) -> _Sheets:
         label, period = at_wavelength("aot", nm), time_range(contents.start, contents.end)
         charts = [
             Chart(f"{area}: anomaly of {label}", "", "Anomaly", [], period, shape="wide"),
-            Chart("Annual means", "", label, [], years),
-            Chart("Climatology", "Month", label, [], [0.5, 12.5]),
+            Chart(f"{area}: annual means", "", label, [], years),
+            Chart(f"{area}: climatology", "Month", label, [], [0.5, 12.5]),
         ]
         for name, record in contents.records.items():
-            _add(charts, name, record.of(area, nm), contents)
+            layer = (GREEN_THICKNESS if nm == GREEN_NM else OPTICAL_THICKNESS).name
+            on_map = {"layer": layer, "edges": contents.edges_of(area)}
+            _add(charts, name, record.of(area, nm), contents, on_map)
         files = []
         if place < MOST_FOR_PAPER:
             figure = paper.chart_file(charts[:2], simulated=contents.simulated)
@@ -159,7 +165,9 @@ def _area_sheets(contents: Contents, areas: list[str]) -> _Sheets:
         yield (place, band), [*charts, *files]
 
 
-def _add(charts: list[Chart], name: str, own: RecordResults, contents: Contents) -> None:
+def _add(
+    charts: list[Chart], name: str, own: RecordResults, contents: Contents, on_map: dict[str, Any]
+) -> None:
     """Draw one algorithm's record of one area into the three charts."""
     look: Mapping[str, Any] = look_of(name, contents.algorithms)
     monthly = own.monthly.dropna(subset="anomaly")
@@ -172,6 +180,7 @@ def _add(charts: list[Chart], name: str, own: RecordResults, contents: Contents)
     ):
         spread = rows["uncertainty"] if y == "mean" else None
         chart.traces.append(points(name, x, rows[y], **look, spread=spread, is_thin=rows["thin"]))
+    charts[0].traces[-1] |= leads(name, monthly["month"].astype(str).str[:7], **on_map)
     for trend in own.trends.dropna(subset="low").to_dict("records"):
         slope, steps = trend["trend_per_decade"], pd.to_datetime(contents.events("step"))
         charts[0].note += f"{name}: {slope:+.3f} ± {trend['high'] - slope:.3f} a decade. "
@@ -192,6 +201,8 @@ def _drift(contents: Contents) -> list[Block]:
         rows = of_protocol(side_by_side(contents.aeronet, lambda own: own.drift), protocol)
         if len(rows := rows.dropna(subset="drift_per_decade")):
             what = at_wavelength(protocol.quantity, protocol.satellite_wavelength_nm)
-            table = SortableTable(caption, _DRIFT_COLUMNS, rows)
+            table = SortableTable(
+                caption, _DRIFT_COLUMNS, rows.assign(is_link=rows["station"] != ALL)
+            )
             blocks.append(OfProtocol(number, [Heading(f"Against AERONET: {what}"), table]))
     return blocks
