@@ -25,7 +25,7 @@ from tropomi_aot.campaign.model.campaign import Campaign
 from tropomi_aot.core import layout
 from tropomi_aot.io.products.csv_table import write_csv
 from tropomi_aot.level3.spans import Span
-from tropomi_aot.stages.report import report
+from tropomi_aot.stages.report import pack_maps, report
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("made-up years")]
 
@@ -157,6 +157,8 @@ def test_the_report_shows_the_map_the_table_and_each_areas_anomalies(folder, wid
             write_csv(folder / name, pd.DataFrame({"gain": []}))
         results = [path.relative_to(folder) for path in folder.glob("results/**/*.*")]
         report(Campaign(folder), results, page)
+        january = [folder / layout.on_day(layout.LEVEL3, day, "knmi") for day in DAYS[:3]]
+        pack_maps(Campaign(folder), january, page.parent / "maps/knmi/2020-01")
     with browser() as chromium, opened(chromium, page, width) as page:
         page.click("nav >> text=Trends")
         view = settled(page).locator("[data-view=trends]")

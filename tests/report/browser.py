@@ -29,7 +29,7 @@ def opened(browser, path, width=1440, height=900, address="", **device):
     page.on("request", lambda request: page.loaded.append(request.url))
     page.goto(path.as_uri() + address)
     yield settled(page)
-    assert complaints == []
+    assert complaints == [], complaints
     assert all(url.startswith((path.parent.as_uri(), "blob:")) for url in page.loaded)
     page.close()
 

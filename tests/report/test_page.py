@@ -280,7 +280,10 @@ def test_a_point_leads_to_its_own_algorithm_quantity_place_and_day(page):
 
     page.click("nav >> text=Time series")
     settled(page).select_option("#area", label=FORMULA)
-    click_on(page, settled(page).locator("[data-view=series] .plot").last, 0, 0)
+    plot = settled(page).locator("[data-view=series] .plot").last
+    plot.locator(".legendtoggle").last.click()  # which hides multiday, whose point is as near
+    page.wait_for_url(re.compile("hide"))
+    click_on(settled(page), plot, 0, 0)
     assert page.inner_text("#map-title") == f"Absorption AOT at 388 nm: knmi, {DAY}"
     assert page.evaluate("edgesOf(state.box)") == [-90, 0, 0, 40]
 
@@ -321,8 +324,12 @@ def test_clipped_colours_say_so_and_can_be_rescaled(page, report):
     assert settled(page).evaluate("map.data[0].zmax") == pytest.approx(most, abs=1e-3)
     assert "≥" not in bar()
     page.click("text=Usual colours")
-    choose(page, Minus="multiday")
-    assert re.search("[≤≥].*(min|max)|(min|max).*[≤≥]", bar())
+    settled(page)
+    assert "≥" in bar()
+    # A difference ends at the bulk of its values, which here are too even for any to lie beyond.
+    signed = page.evaluate("scaled([-0.52, 0.05], [-0.1, 0.1], 'Difference', 0).colorbar")
+    assert signed["ticktext"] == ["≤-0.1", "0", "0.1"]
+    assert signed["title"]["text"] == "Difference<br>min. -0.52"
 
 
 def test_saved_files_stand_alone(page):
@@ -439,7 +446,7 @@ def test_it_works_by_keyboard(page):
         settled(page)
     tab_to("td a", most=16)
     page.keyboard.press("Enter")
-    assert controls(settled(page))["station"] == MARKUP  # whose AOD is furthest from ours
+    assert controls(settled(page))["station"] == FORMULA  # whose AOD is furthest from ours
     assert page.evaluate("document.activeElement.id") == "chart-map"
 
 

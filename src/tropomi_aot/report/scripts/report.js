@@ -31,7 +31,7 @@ function element(tag, properties, ...children) {
 }
 
 // Plotly reads some markup in its texts, and a user's text must stay text.
-const escaped = (text) => text.replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`);
+const escaped = (text) => text.replace(/[&<>$]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 
 const CAMPAIGN = document.querySelector("h1").textContent;
 const rounded = (value) => +value.toPrecision(3);

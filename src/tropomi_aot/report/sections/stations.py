@@ -112,7 +112,7 @@ def _sheet(
         chart = scatter(f"{station}, {name}", name, rows, scores, protocol, settings)
         yield replace(chart, algorithm=name)
         if len(rows):
-            yield _types(f"{station}, {name}", name, overpasses[name])
+            yield _types(name, overpasses[name])
     published = contents.published_for(protocol)
     yield station_table("Scores.", statistics, published, score_columns(protocol))
     for name, rows in matchups.items():
@@ -149,11 +149,11 @@ def _series(
     return Chart(f"{station}, protocol {protocol.name}", "", quantity, traces, days, shape="wide")
 
 
-def _types(title: str, algorithm: str, overpasses: pd.DataFrame) -> Chart:
+def _types(algorithm: str, overpasses: pd.DataFrame) -> Chart:
     counts = {kind: int(overpasses[column].sum()) for kind, column in TYPE_COUNT_COLUMNS.items()}
     total, names = sum(counts.values()), [in_words(kind.label) for kind in counts]
     shares = [100 * count / (total or 1) for count in counts.values()]
     trace = bars("Share", names, shares, "", showlegend=False)
     trace["marker"]["color"] = [TYPE_COLOURS[kind] for kind in counts]
-    title = f"Types of {total:,} pixels at {title}"
+    title = f"Types of {total:,} pixels, {algorithm}"
     return Chart(title, "", "Share (%)", [trace], y_range=[0, 100], algorithm=algorithm)

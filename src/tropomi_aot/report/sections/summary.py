@@ -66,8 +66,7 @@ def _verdict(contents: Contents, protocol: Protocol, rmse: dict[str, float]) -> 
         said.append(verdict(of_protocol(contents.differences, protocol)))
     if rmse and min(rmse, key=rmse.__getitem__) == CONSTANT:
         said.append(
-            f"A constant leads, since AERONET varies by only {rmse[CONSTANT]:.3f} at a station: "
-            "these match-ups cannot show whether a retrieval follows the aerosol."
+            f"A constant leads, since AERONET varies by only {rmse[CONSTANT]:.3f} at a station."
         )
     return [Paragraph(" ".join(said))] if said else []
 
