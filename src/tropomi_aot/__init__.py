@@ -15,11 +15,10 @@ if TYPE_CHECKING:
         open_product,
         open_scene,
         orbits,
-        reflectance,
-        retrieve,
         run,
     )
     from tropomi_aot.api.experiments import grid, match, score
+    from tropomi_aot.api.in_memory import reflectance, retrieve
 
 __all__ = [
     "InputError",
@@ -42,9 +41,9 @@ def __getattr__(name: str) -> object:
     """Import the functions at their first use, so that `tropomi-aot --help` answers at once."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from tropomi_aot.api import campaigns, experiments
+    from tropomi_aot.api import campaigns, experiments, in_memory
 
-    return getattr(experiments, name, None) or getattr(campaigns, name)
+    return (vars(campaigns) | vars(in_memory) | vars(experiments))[name]
 
 
 def __dir__() -> list[str]:

@@ -114,7 +114,8 @@ def _sheet(
         if len(rows):
             yield _types(name, overpasses[name])
     published = contents.published_for(protocol)
-    yield station_table("Scores.", statistics, published, score_columns(protocol))
+    table = station_table("Scores.", statistics, published, score_columns(protocol))
+    yield replace(table, columns=table.columns[1:])  # without the station's name
     for name, rows in matchups.items():
         rows = rows.assign(difference=rows["satellite_value"] - rows["aeronet_value"])
         worst = rows.sort_values("difference", key=abs, ascending=False).drop_duplicates("orbit")
