@@ -134,6 +134,7 @@ FORMS = {
     + COLUMNS
     + FIRST
     + resaved(PREAMBLE + COLUMNS + SECOND, delimiter=";"),
+    "in Markdown": f"```csv\n{PLAIN}```\n",
     "web page": "<html><body>\n" + PLAIN.replace("\n", "<br>\n") + "</body></html>\n",
 }
 

@@ -68,6 +68,7 @@ FORMS = {
     "after numbers": lambda table: one_column("dt")(table).reset_index(),
     "with its month": lambda table: one_column("datetime")(table.assign(month=4)),
     "beside both": lambda table: table.set_index(times(table).rename("datetime")),
+    "faults in other columns": lambda table: table.assign(**{FRACTION: "#DIV/0!", ZENITH: "?"}),
     "durations": clock(str),
     "ISO durations": clock(pd.Timedelta.isoformat),
     "times of 1899": clock(lambda duration: pd.Timestamp("1899-12-30") + duration),

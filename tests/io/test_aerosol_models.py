@@ -5,6 +5,7 @@ from tropomi_aot.core.constants import AerosolType
 from tropomi_aot.core.errors import InputError
 from tropomi_aot.io.ancillary.aerosol_models import find_model, read_models
 from tropomi_aot.io.products.aer_ot import read_product
+from tropomi_aot.lut.cache import model_id
 
 HAZE = """\
 model,subtype,shape,real_index,imaginary_index_354,imaginary_index_388,imaginary_index_416,\
@@ -38,6 +39,14 @@ def test_a_model_is_found_however_its_name_is_spelt(tmp_path, encoding):
     )
     assert plain == loud
     assert plain.subtypes == read(tmp_path, HAZE)["haze"].subtypes
+
+
+@pytest.mark.parametrize(("encoding", "name"), [("gbk", "城市气溶胶"), ("cp1251", "дымка")])
+def test_a_model_may_be_named_in_any_script_and_code_page(tmp_path, encoding, name):
+    read(tmp_path, HAZE.replace("haze", name), encoding)
+    model = find_model(name, tmp_path / "models.csv", "")
+    assert model.subtypes == read(tmp_path, HAZE)["haze"].subtypes
+    assert model_id(model).isascii()
 
 
 @pytest.mark.parametrize(

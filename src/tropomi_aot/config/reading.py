@@ -44,6 +44,7 @@ def read_campaign_file(path: Path) -> dict[str, Any]:
     """Return the keys and values of a campaign file."""
     text = read_text(path, _MAX_BYTES).translate(_PLAIN_CHARACTERS)
     text = "\n".join(line.rstrip() for line in _TYPESET_QUOTES.sub(_straight, text).split("\n"))
+    text = re.sub(r"(?m)^```\w*$", "", text)  # as when it is copied from a Markdown page
     try:
         content = _parse(text, path)
     except InputError:

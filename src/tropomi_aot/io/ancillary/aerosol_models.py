@@ -4,6 +4,7 @@ import csv
 import re
 from pathlib import Path
 from typing import get_args
+from unicodedata import normalize
 
 from pydantic import ValidationError
 
@@ -32,11 +33,10 @@ def read_models(path: Path) -> dict[str, AerosolModel]:
     for line, row in _read_rows(path):
         try:
             name = row["model"].lower() if row["model"].isascii() else folded(row["model"])
-            shape = row["shape"].lower()
+            shape = folded(row["shape"])
             number, subtype = _parse_subtype(row)
-            if not re.fullmatch(r"[a-z0-9_ .-]+", name):
-                allowed = "Latin letters, digits, spaces and _.-"
-                raise ValueError(f"the name {name!r} may hold only {allowed}")
+            if not re.fullmatch(r"[\w .-]+", name):
+                raise ValueError(f"the name {name!r} may hold only letters, digits, spaces and _.-")
             if shape not in get_args(Shape):
                 raise ValueError(f"shape is '{shape}'; expected sphere, spheroid or mixture")
             if shapes.setdefault(name, shape) != shape:
@@ -87,7 +87,7 @@ def _parse_subtype(row: dict[str, str]) -> tuple[float, Subtype]:
     for name in _NUMBER_COLUMNS:
         try:
             # No value here reaches 1000, so a comma can only be a decimal one.
-            numbers[name] = float(row[name].replace(",", "."))
+            numbers[name] = float(normalize("NFKC", row[name]).replace(",", "."))
         except ValueError:
             raise ValueError(f"{name} is '{row[name]}', which is not a number") from None
     imaginary_index = tuple(numbers[name] for name in _INDEX_COLUMNS)

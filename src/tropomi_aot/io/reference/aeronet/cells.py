@@ -26,6 +26,14 @@ def parse_number(text: str) -> float:
         raise ValueError("is not a number") from None
 
 
+def number_or_nan(text: str) -> float:
+    """Do the same for a column that only confirms others, so that its faults refuse nothing."""
+    try:
+        return parse_number(text)
+    except ValueError:
+        return math.nan
+
+
 def parse_level(text: str) -> float:
     """Read a quality level, such as 'lev15' or 'Level 1.5'."""
     level = _LEVELS.get(re.sub(r"\D", "", text))

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from tropomi_aot.core.arrays import Booleans, Floats
 from tropomi_aot.core.errors import InputError
 from tropomi_aot.io.packed import Limit, Member, OfficeDocumentError, open_members
-from tropomi_aot.io.reference.aeronet.cells import parse_number
+from tropomi_aot.io.reference.aeronet.cells import number_or_nan, parse_number
 from tropomi_aot.io.reference.aeronet.files import WrongProductError
 from tropomi_aot.io.reference.aeronet.header import Header, read_header
 from tropomi_aot.io.text import NotTextError, decode
@@ -66,12 +66,12 @@ class Block:
                 raise self.error(column, cells.index(cell), str(error)) from None
         return np.array([meaning[cell] for cell in cells], dtype)
 
-    def numbers(self, column: int) -> Floats:
-        """Convert a column to numbers, with NaN for missing ones."""
+    def numbers(self, column: int, *, lenient: bool = False) -> Floats:
+        """Convert a column to numbers, with NaN for missing ones; if `lenient`, for any text."""
         try:
             values = np.array(self.columns[column], np.float64)
         except ValueError:
-            values = self.parse(column, parse_number, np.float64)
+            values = self.parse(column, number_or_nan if lenient else parse_number, np.float64)
         return np.where(values <= _FILL_AT_OR_BELOW, np.nan, values)
 
     def refuse(self, column: int, wrong: Booleans, cause: str) -> None:
@@ -183,7 +183,7 @@ class Table:
         width, is_dated = len(self.header.names), bool(self.header.dates)
         try:
             for row in csv.reader(self._lines, delimiter=self.header.separator):
-                if not any(map(str.strip, row)):
+                if not any(map(str.strip, row)) or row == ["```"]:
                     continue
                 fits = len(row) >= width and not any(map(str.strip, row[width:]))
                 # A spreadsheet pads the lines of a preamble to the width of the rows.

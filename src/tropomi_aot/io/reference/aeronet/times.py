@@ -55,7 +55,7 @@ def check_against_sun(block: Block, times: Times, latitude: Floats, longitude: F
     """Hold the rows' times and places against the solar zenith angle that they state."""
     if (column := block.header.find(columns.SOLAR_ZENITH)) is None:
         return
-    stated_deg = block.numbers(column)
+    stated_deg = block.numbers(column, lenient=True)
     if (known := np.flatnonzero(stated_deg > 0)).size < _FEWEST_ANGLES:
         return
 
@@ -102,7 +102,7 @@ def _looks_like_date(cell: str) -> bool:
 def _check_against_day_fraction(block: Block, column: int, times: Times) -> None:
     if (counter := block.header.find(columns.DAY_FRACTION)) is None:
         return
-    fraction = block.numbers(counter) % 1
+    fraction = block.numbers(counter, lenient=True) % 1
     # It may be rounded, and then tells only the hour.
     is_exact = not np.allclose(fraction, fraction.round(3), rtol=0, atol=1e-7, equal_nan=True)
     is_coarse = np.allclose(fraction, fraction.round(1), rtol=0, atol=1e-7, equal_nan=True)
