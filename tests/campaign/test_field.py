@@ -3,6 +3,8 @@
 import gzip
 import os
 import zipfile
+from dataclasses import replace
+from datetime import timedelta
 from functools import partial
 
 import h5py
@@ -14,8 +16,9 @@ import xarray as xr
 from tropomi_aot.campaign.plan.planning import checked_plan, planned
 from tropomi_aot.config.model import load_config
 from tropomi_aot.core.errors import InputError
+from tropomi_aot.io.inspection import describe
 from tropomi_aot.io.netcdf import find_variable, require_variable
-from tropomi_aot.io.s5p.names import Product
+from tropomi_aot.io.s5p.names import Product, ProductName
 
 AOT = "aerosol_optical_thickness"
 
@@ -136,6 +139,14 @@ def unwrapped_and_signed(case):
                 angle[..., :10] *= -1
 
 
+def in_two_files_of_their_own_times(case):
+    cut_out(((0, 0.5), WHOLE), ((0.5, 1), WHOLE))(case)
+    for path in case.archive.glob("[01]_*"):
+        name = ProductName.within(path.name)
+        later = replace(name, created=name.created + timedelta(hours=int(path.name[0])))
+        path.rename(path.with_name(f"{later}.nc"))
+
+
 def flattened(case):
     """As `ncks -G :` leaves them."""
     for path in each_file(case):
@@ -166,6 +177,7 @@ def flattened(case):
         pytest.param(
             cut_out(((0.25, 1), WHOLE), ((0, 0.5), WHOLE), numbered=False), id="overlapping"
         ),
+        in_two_files_of_their_own_times,
         unwrapped_and_signed,
     ],
 )
@@ -290,3 +302,20 @@ def test_a_warning_of_lost_pixels_names_the_variable(case, product, name, value,
     case.process()
     (warning,) = (one for one in case.warnings if "40% of the pixels" in one)
     assert said in warning
+
+
+def test_a_radiances_corners_may_come_in_any_order(case):
+    before = case.process()
+    with netCDF4.Dataset(case.file(Product.BAND3), "a") as file:
+        for name in ("latitude_bounds", "longitude_bounds"):
+            corners = require_variable(file, name)
+            corners[:] = corners[:][..., [0, 2, 1, 3]]
+    xr.testing.assert_equal(case.process()["latitude_bounds"], before["latitude_bounds"])
+
+
+def test_a_file_that_its_writer_never_closed_is_named_so(tmp_path):
+    with h5py.File(tmp_path / "open.nc", "w", libver="latest") as file:
+        file.flush()
+        (path := tmp_path / "left.nc").write_bytes((tmp_path / "open.nc").read_bytes())
+    with pytest.raises(InputError, match="open for writing, or never closed it"):
+        describe(path)

@@ -157,6 +157,12 @@ def test_it_replaces_only_the_days_that_it_covers_by_its_rows_or_its_name(april,
     assert_same(found, read(april[is_late]), ["has withdrawn"])
 
 
+def test_inversions_of_two_kinds_of_scan_are_no_editions_of_each_other(april, read):
+    scans = april.assign(**{"Single_Scattering_Albedo[440nm]": 0.9})
+    assert_same(read(earlier(scans[::2]), scans[1::2]), read(scans))
+    assert_same(read(earlier(scans), scans[::2]), read(scans[::2]), ["has withdrawn"])
+
+
 def test_two_editions_in_one_table(april, read):
     assert_same(read(pd.concat([earlier(april), april[1:]])), read(april[1:]))
 

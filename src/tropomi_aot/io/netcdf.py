@@ -59,7 +59,11 @@ def open_netcdf(path: Path) -> Iterator[netCDF4.Dataset]:
         file = netCDF4.Dataset(path)
     except (OSError, RuntimeError) as error:
         _refuse_busy(path)
-        raise InputError(path, obvious_fault(start, path.stat().st_size) or _DAMAGED) from error
+        # The superblock's flags tell of a writer that takes no lock, or has died.
+        is_marked = start.startswith(_HDF5_SIGNATURE + b"\x03") and any(start[11:12])
+        otherwise = "another program has it open for writing, or never closed it" * is_marked
+        cause = obvious_fault(start, path.stat().st_size) or otherwise or _DAMAGED
+        raise InputError(path, cause) from error
     with file:
         most = max(_HARMLESS_AXIS, _VALUES_PER_BYTE * path.stat().st_size)
         for axis in (one for group in _walk(file) for one in group.dimensions.values()):

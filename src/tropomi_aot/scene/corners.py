@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tropomi_aot.core.arrays import Floats, any_along_last
+from tropomi_aot.core.arrays import Floats
 from tropomi_aot.physics.geometry import position_km
 
 _LONE_PIXEL_KM, _NEAR_POLE_DEG = 5.0, 88
@@ -37,11 +37,17 @@ def derive_corners(latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]
 
 def untangled(latitude_bounds: Floats, longitude_bounds: Floats) -> tuple[Floats, Floats]:
     """Put corners (..., 4) in degrees anticlockwise, where their order makes edges cross."""
-    north = np.roll(latitude_bounds, -1, -1) - latitude_bounds
-    east = (np.roll(longitude_bounds, -1, -1) - longitude_bounds + 180) % 360 - 180
-    turns = east * np.roll(north, -1, -1) - north * np.roll(east, -1, -1)
-    crossed = any_along_last(turns > 0) & any_along_last(turns < 0)
+    north, east = (
+        [one[..., n] - one[..., 0] for n in (1, 2, 3)]
+        for one in (latitude_bounds, longitude_bounds)
+    )
+    east = [one - 360 * np.rint(one / 360) for one in east]
+    # In a proper order, the second corner and the fourth lie on either side of the diagonal.
+    second, fourth = (east[n] * north[1] - north[n] * east[1] for n in (0, 2))
+    crossed = np.sign(second) * np.sign(fourth) > 0
     crossed |= np.abs(latitude_bounds[..., 0]) > _NEAR_POLE_DEG  # where that plane cannot tell
+    if not crossed.any():
+        return latitude_bounds, longitude_bounds
     bounds = latitude_bounds.copy(), longitude_bounds.copy()
     corners = position_km(*(one[crossed].astype(float) for one in bounds))
     up = corners.mean(axis=1, keepdims=True)

@@ -106,7 +106,10 @@ class Selection:
         name, best = self.best(offers)
         parts: list[InputFile] = []
         for other, file in offers if offers[1:] and not best.id else ():
-            is_equal = file != best and not file.id and preference(other) == preference(name)
+            # Parts of one orbit may have been created at different times.
+            is_equal = (
+                file != best and not file.id and preference(other)[:3] == preference(name)[:3]
+            )
             if is_equal and not self.fault_of(file) and self.holds_more(file, [best, *parts]):
                 parts.append(file)
         if not parts:

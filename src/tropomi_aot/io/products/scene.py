@@ -21,7 +21,7 @@ def read_scene(
     ancillary = read_dataset(ancillary_path, "ancillary", is_wanted)
     bands = bands.drop_vars(given_names(bands))
     # Here, so that the scenes of earlier releases are mended without their files.
-    if "light" in bands.attrs and all(name in bands for name in _CORNERS):
+    if all(name in bands for name in _CORNERS):
         corners = untangled(*(bands[name].values for name in _CORNERS))
         bands[_CORNERS[0]].values, bands[_CORNERS[1]].values = corners
     halves = {"bands": bands.attrs, "collocation": ancillary.attrs}

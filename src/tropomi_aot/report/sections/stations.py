@@ -153,6 +153,7 @@ def _series(
 def _types(algorithm: str, overpasses: pd.DataFrame) -> Chart:
     counts = {kind: int(overpasses[column].sum()) for kind, column in TYPE_COUNT_COLUMNS.items()}
     total, names = sum(counts.values()), [in_words(kind.label) for kind in counts]
+    names[-1] = names[-1].replace("absorbing", "abs.")
     shares = [100 * count / (total or 1) for count in counts.values()]
     trace = bars("Share", names, shares, "", showlegend=False)
     trace["marker"]["color"] = [TYPE_COLOURS[kind] for kind in counts]

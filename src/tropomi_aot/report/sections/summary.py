@@ -81,6 +81,8 @@ def _scores(
         own = len(contents.pooled(name, protocol)) if name in scores else 0
         rows.append({"algorithm": name, "usable": usable, "n": own, **scores.pop(name, {})})
     rows += [{"algorithm": name, **constant} for name, constant in scores.items()]
+    every = (of_protocol(own.matchups, protocol) for own in contents.aeronet.values())
+    has_high_stations = sum(map(len, every)) > sum(row.get("n", 0) for row in rows)
     published = list(_published(contents, protocol, settings))
     columns = [
         _WHO,
@@ -98,6 +100,7 @@ def _scores(
         + ", on the match-ups that the algorithms share" * (len(contents.algorithms) > 1)
         + f". {explain(protocol)} The constant is each station's median; "
         + "few overpasses flatter it."
+        + " Stations far above or below their pixels are left out." * has_high_stations
         + " Published figures are of other places and years." * bool(published)
     )
     table = SortableTable(caption, columns, pd.DataFrame(rows + published))

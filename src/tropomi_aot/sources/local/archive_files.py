@@ -3,7 +3,6 @@
 import re
 import shutil
 from collections.abc import Container, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import islice
@@ -116,13 +115,16 @@ def holds_more(file: InputFile, others: Sequence[InputFile], root: Path) -> bool
     if file.size_bytes > _LARGEST_TWIN_BYTES and file.size_bytes in [o.size_bytes for o in others]:
         return False
     if any(one.member is not None for one in (file, *others)):  # which only a job unpacks
-        return all(one.member is not None for one in (file, *others))
+        return all(one.member is not None and one.parsed == file.parsed for one in (file, *others))
     from tropomi_aot.io import cutouts
 
-    with suppress(InputError):  # then the best file alone is tried, and tells its own fault
+    try:
         paths = [one.path(root) for one in others]
         return cutouts.holds_more(file.path(root), paths, file.parsed.product)
-    return False
+    except BusyError:
+        raise
+    except InputError:  # then the best file alone is tried, and tells its own fault
+        return False
 
 
 def readable_path(file: InputFile, root: Path, folder: Path) -> Path:

@@ -14,6 +14,7 @@ from tropomi_aot.validation.aeronet.observations import channels_of, solar_zenit
 
 _NIGHT_DEG, _SAME_VALUE = 93.0, 0.006  # which allows for rounding to two decimals
 _IDENTITY = ["time", "station", "quantity"]
+_OF_EDITION = ["time", "table", "day_processed"]
 _DAY = np.timedelta64(1, "D")
 
 
@@ -41,11 +42,11 @@ def keep_best(rows: pd.DataFrame, tables: Sequence[str]) -> tuple[pd.DataFrame, 
     latest = rows["day_processed"].groupby([day, rows["table"]]).transform("max")
     is_kept &= ~(is_mixed & (rows["day_processed"] < latest))
     notes, rows = [], rows[is_kept].sort_values("time", kind="stable")
-    for _, own in rows[["time", "table", "day_processed"]].groupby([*series, rank]):
-        for newer, stale in _superseded(own, tables):
+    for (station, quantity, *_), own in rows[_OF_EDITION].groupby([*series, rank]):
+        for newer, stale in _superseded(own, tables, is_inversion=quantity == "ssa"):
             is_kept[stale.index] = False
             if count := (~stale["time"].isin(own["time"][is_kept[own.index]])).sum():
-                who = f"{counted(count, 'measurement')} of {rows['station'][own.index[0]]}"
+                who = f"{counted(count, 'measurement')} of {station}"
                 notes.append(f"{newer}: this later processing has withdrawn {who}")
     rows = rows[is_kept[rows.index]].sort_values([*_IDENTITY, "derived", "day_processed"])
     best = rows.drop_duplicates(_IDENTITY, ignore_index=True)
@@ -53,7 +54,9 @@ def keep_best(rows: pd.DataFrame, tables: Sequence[str]) -> tuple[pd.DataFrame, 
     return best.drop(columns=["averaged", "day_processed", "table"]), notes
 
 
-def _superseded(rows: pd.DataFrame, names: Sequence[str]) -> Iterator[tuple[str, pd.DataFrame]]:
+def _superseded(
+    rows: pd.DataFrame, names: Sequence[str], *, is_inversion: bool
+) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield a table's name, and rows of another whose days it covers in a later processing.
 
     The rows are of one station and level, in order of time. They need not be in the later table.
@@ -66,6 +69,8 @@ def _superseded(rows: pd.DataFrame, names: Sequence[str]) -> Iterator[tuple[str,
         covered = np.arange(*np.searchsorted(times, _span(names[number], times[new])))
         for other in set(numbers[covered].tolist()) - {number}:
             old, asked = members[other], covered[numbers[covered] == other]
+            if is_inversion and not np.isin(times[asked], times[new]).any():
+                continue  # almucantar and hybrid scans are two products, not editions of one
             witness = new[_nearest(times[new], times[asked])]
             # Later measurements are processed later anyway, so compare at the witness's time too.
             beside = old[_nearest(times[old], times[witness])]
