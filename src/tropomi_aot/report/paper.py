@@ -80,7 +80,7 @@ def map_file(
         if (image := draw(panel)) is not None:
             bar = _panel(figure, _LEFT_INCH + 0.1 * width, 0.46, 0.8 * width, 0.09)
             ends, beyond = clipping(image)
-            label += beyond
+            figure.text(0.995, 0.003, beyond.removeprefix("; "), ha="right", va="bottom")
             figure.colorbar(image, bar, orientation="horizontal", label=label, extend=ends)
         if is_thin is not None:
             mark_thin(panel, extent, is_thin)

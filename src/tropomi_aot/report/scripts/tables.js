@@ -47,9 +47,10 @@ const isShown = (part) => !part.closest("[hidden], details:not([open])");
 // After the plates, which bring tables of their own.
 drawers.push(() => {
   for (const part of all("[data-only]")) part.hidden = part.dataset.only !== state.algorithm;
-  for (const link of all(".files a")) {
-    const [folder] = link.textContent.split("/");
-    link.hidden = folder !== state.algorithm && catalogue.algorithms.includes(folder);
+  for (const links of all(".files").map((files) => all("a", files))) {
+    const folders = links.map((link) => link.textContent.split("/")[0]);
+    const isOfAnother = (folder) => folder !== state.algorithm && catalogue.algorithms.includes(folder);
+    links.forEach((link, at) => { link.hidden = folders.includes(state.algorithm) && isOfAnother(folders[at]); });
   }
   for (const figure of all("figure").filter(isShown)) {
     sort(figure.querySelector("table"), Number(state[sortKey(figure)]) || 0);
