@@ -7,6 +7,7 @@ from tropomi_aot.report.contents import Contents, side_by_side
 from tropomi_aot.report.page import ALGORITHM, Column, Links, Plate, Section, SortableTable
 from tropomi_aot.report.style import INK, SERIES_COLOURS, in_words
 
+_BAR_MS = 6 * 3_600_000
 _COLUMNS = (
     Column("day", "Day", leads=("day", "algorithm")),
     ALGORITHM,
@@ -34,7 +35,9 @@ def _bars(algorithm: str, table: pd.DataFrame, contents: Contents) -> Chart:
         below = listed((own["mass_kt_low"] - own["mass_kt"]).abs())
         ends = {"array": above, "arrayminus": below, "symmetric": False, "color": INK, "width": 0}
         noons = pd.to_datetime(own["day"]) + pd.Timedelta(hours=12)
-        lead = leads(algorithm, own["day"])
+        # From a single day, Plotly could not tell their width.
+        place = {"width": _BAR_MS, "offset": (len(traces) - 1.5) * _BAR_MS}
+        lead = leads(algorithm, own["day"]) | place
         traces.append(bars(in_words(sky), noons, own["mass_kt"], colour, error_y=ends, **lead))
     title = f"Mass above the tropopause, {algorithm}"
     period = time_range(contents.start, contents.end)
