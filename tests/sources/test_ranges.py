@@ -1,10 +1,13 @@
 """Parts of files from a real S3 server give the values of whole files, whatever goes wrong."""
 
+import calendar
 import gc
 import hashlib
+from contextlib import nullcontext
 from dataclasses import replace
 from datetime import date
 from functools import partial
+from unittest import mock
 
 import h5py
 import netCDF4
@@ -24,6 +27,8 @@ from tropomi_aot.campaign.reading.listing import read_inputs
 from tropomi_aot.core import layout
 from tropomi_aot.core.errors import FatalError, InputError
 from tropomi_aot.io.ancillary.dler import read_dler
+from tropomi_aot.io.ancillary.months import select_month
+from tropomi_aot.io.netcdf import open_netcdf
 from tropomi_aot.io.partial_copy import record_of
 from tropomi_aot.io.products.stored import read_dataset
 from tropomi_aot.io.s5p.level1b import open_radiance
@@ -311,6 +316,27 @@ def test_a_climatology_is_read_for_the_months_and_area_in_use(cloud, has_chunks)
     services.files["dler.nc"] += b"another edition"
     with pytest.raises(InputError, match="has changed on the server"):
         downloaded(date(2019, 10, 1))
+
+
+@pytest.mark.parametrize("of_earlier_release", [False, True])
+def test_a_partial_climatology_keeps_the_months_that_it_was_fetched_by(cloud, of_earlier_release):
+    """Its months are named and run backwards. Earlier releases fetched August by its place."""
+    maps.write_dler(whole := cloud.folder / "named.nc", range(1, 13), step_deg=2)
+    rechunk(whole, plain := cloud.folder / "plain.nc", None)
+    with netCDF4.Dataset(plain, "a") as file:
+        file.createVariable("month", str, ["month"])[:] = np.array(calendar.month_name[:0:-1])
+    cloud.services.files["dler.nc"] = plain.read_bytes()
+    by_place = mock.patch("tropomi_aot.io.ancillary.months._months_along", return_value=[])
+    with (
+        by_place if of_earlier_release else nullcontext(),
+        cloud.planned(auxiliary={"dler": f"{cloud.services.url}/files/dler.nc"}) as (run, plan, _),
+    ):
+        download_once(run, "dler")
+        path = run.map_paths(plan.orbits[0])["dler"]
+    assert record_of(path)
+    with open_netcdf(path) as file:
+        chosen = select_month(file["minimum_LER_clear"], 8)
+    assert chosen == {"month": 7 if of_earlier_release else 4}
 
 
 @pytest.mark.parametrize("pattern", FILES)
