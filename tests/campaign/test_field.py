@@ -299,9 +299,10 @@ def test_a_part_of_a_file_or_its_copy_is_not_joined_to_it(case):
 )
 def test_a_warning_of_lost_pixels_names_the_variable(case, product, name, value, said):
     case.set(product, name, np.s_[:, :8], value)
-    case.process()
+    case.process(auxiliary={"cams": None})  # for which a typical height stands in
     (warning,) = (one for one in case.warnings if "40% of the pixels" in one)
     assert said in warning
+    assert "layer_depth" not in warning
 
 
 def test_a_radiances_corners_may_come_in_any_order(case):

@@ -60,6 +60,13 @@ _NO_VALUE = {
     "snow_ice": SnowIce.MISSING,
     "surface_classification": SURFACE_MISSING,
 }
+# These are not at fault where they lack as a whole, and something stands in.
+_STAND_INS = {
+    "surface_pressure_hpa": Fallback.TYPICAL_SURFACE_PRESSURE,
+    "snow_ice": Fallback.SNOW_ICE_FROM_BRIGHTNESS,
+    "aerosol_index": Fallback.DERIVED_AEROSOL_INDEX,
+    "layer_depth_hpa": Fallback.TYPICAL_LAYER_HEIGHT,
+}
 _SUSPICIOUS_SHARE = 0.2
 
 
@@ -125,7 +132,9 @@ def warnings_of(scene: xr.Dataset, product: xr.Dataset, settings: SharedSettings
     for outcome, suspects in _SUSPICIOUS.items():
         share = np.count_nonzero(stopped := outcomes == outcome) / max(outcomes.size, 1)
         if share > _SUSPICIOUS_SHARE:
-            fault = _fault({name: scene[name].values[stopped] for name in suspects})
+            taken = np.bitwise_and.reduce(scene["collocation_fallbacks"].values[stopped])
+            given = (name for name in suspects if not taken & int(_STAND_INS.get(name, 0)))
+            fault = _fault({name: scene[name].values[stopped] for name in given})
             warnings.append(f"{share:.0%} of the pixels end in {outcome.name.lower()}: {fault}")
     fallbacks = product["input_fallbacks"].values
     is_clear = product["cloud_test"].values == Sky.CLEAR

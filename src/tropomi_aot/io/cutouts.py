@@ -42,10 +42,10 @@ def join_cutouts(paths: Sequence[Path], product: str, output: Path) -> None:
         pieces: list[_Piece] = []
         for file in (stack.enter_context(open_product(path, product)) for path in paths):
             pieces += [] if is_empty(file) else [_placed(file, pieces)]
+        if not pieces:
+            return  # with an empty file, as they are
         whole.setncatts({name: pieces[0].file.getncattr(name) for name in pieces[0].file.ncattrs()})
-        every = [
-            np.unique(np.concatenate(one)) for one in zip(*(p.numbers for p in pieces), strict=True)
-        ]
+        every = [np.unique(np.concatenate([one.numbers[n] for one in pieces])) for n in (0, 1)]
         for axis, numbers in zip(PIXEL, every, strict=True):
             whole.createDimension(axis, len(numbers))
             whole.createVariable(axis, "i4", (axis,))[:] = numbers
@@ -61,39 +61,36 @@ def join_cutouts(paths: Sequence[Path], product: str, output: Path) -> None:
 
 
 def _places(file: netCDF4.Dataset) -> Any:
-    latitude, longitude = (
-        (np.empty(0),) * 2 if is_empty(file) else read_positions(file, None)[0].values()
-    )
-    return latitude + 1j * longitude
+    """Round them to about 100 m, so that a copy saved with other digits has the same."""
+    if is_empty(file):
+        return np.empty(0, complex)
+    latitude, longitude = read_positions(file, None)[0].values()
+    return latitude.round(3) + 1j * (longitude % 360).round(3)
 
 
 def _placed(file: netCDF4.Dataset, earlier: Sequence[_Piece]) -> _Piece:
     """Place a piece by a pixel that it shares, or else by its own numbers, or else at the end."""
-    places, numbers = _places(file), []
-    for axis, count in zip(PIXEL, places.shape, strict=True):
-        stated = netcdf.find_variable(file, axis)
-        numbers.append(np.arange(count) if stated is None else netcdf.read_codes(stated, [axis]))
+    places = _places(file)
+    numbers = [_numbers(file, axis, count) for axis, count in zip(PIXEL, places.shape, strict=True)]
     for other in earlier:
         _, here, there = np.intersect1d(places, other.places, return_indices=True)
         if len(here):
-            own, theirs = (
-                np.unravel_index(i[0], one.shape)
-                for i, one in ((here, places), (there, other.places))
-            )
-            numbers = [
-                one - one[own[n]] + other.numbers[n][theirs[n]] for n, one in enumerate(numbers)
-            ]
-            return _Piece(file, places, numbers)
+            own = np.unravel_index(here[0], places.shape)
+            theirs = np.unravel_index(there[0], other.places.shape)
+            shifts = (other.numbers[n][theirs[n]] - numbers[n][own[n]] for n in (0, 1))
+            return _Piece(file, places, list(map(np.add, numbers, shifts)))
     for other in earlier:
-        pairs = zip(numbers, other.numbers, strict=True)
-        _, here, there = zip(
-            *(np.intersect1d(*pair, return_indices=True) for pair in pairs), strict=True
-        )
-        if not np.isnan(
-            places[np.ix_(*here)] + other.places[np.ix_(*there)]
-        ).all():  # numbered anew
+        new = places[np.ix_(*map(np.isin, numbers, other.numbers))]
+        known = other.places[np.ix_(*map(np.isin, other.numbers, numbers))]
+        if np.isfinite(new + known).any():  # other pixels have its numbers, so it was renumbered
             numbers[0] = numbers[0] + 1 + max(one.numbers[0].max() for one in earlier)
     return _Piece(file, places, numbers)
+
+
+def _numbers(file: netCDF4.Dataset, axis: str, count: int) -> Integers:
+    variable = netcdf.find_variable(file, axis)
+    stated = np.arange(count) if variable is None else netcdf.read_codes(variable, [axis])
+    return stated.astype(int) if (stated[1:] > stated[:-1]).all() else np.arange(count)
 
 
 def _fields(file: netCDF4.Dataset) -> Iterator[tuple[str, netcdf.Variable]]:

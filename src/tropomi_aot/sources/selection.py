@@ -48,8 +48,9 @@ class Selection:
         holds_more: Callable[[InputFile, Sequence[InputFile]], bool],
     ) -> "Selection":
         """Group the available files by orbit and product."""
-        nothing: Any = defaultdict(lambda: defaultdict(list))
-        selection = cls(nothing, [], cache(fault_of), used_before, holds_more)
+        selection = cls(
+            defaultdict(lambda: defaultdict(list)), [], cache(fault_of), used_before, holds_more
+        )
         for found in offered:
             name = found[0]
             if name.product == Product.IRRADIANCE:
@@ -107,10 +108,9 @@ class Selection:
         parts: list[InputFile] = []
         for other, file in offers if offers[1:] and not best.id else ():
             # Parts of one orbit may have been created at different times.
-            is_equal = (
-                file != best and not file.id and preference(other)[:3] == preference(name)[:3]
-            )
-            if is_equal and not self.fault_of(file) and self.holds_more(file, [best, *parts]):
+            if file == best or file.id or preference(other)[:3] != preference(name)[:3]:
+                continue
+            if not self.fault_of(file) and self.holds_more(file, [best, *parts]):
                 parts.append(file)
         if not parts:
             return best

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from tropomi_aot.report.charts import Chart, bars, leads, listed, time_range
+from tropomi_aot.report.charts import Chart, Trace, bars, leads, listed, time_range
 from tropomi_aot.report.contents import Contents, side_by_side
 from tropomi_aot.report.page import ALGORITHM, Column, Links, Plate, Section, SortableTable
 from tropomi_aot.report.style import INK, SERIES_COLOURS, in_words
@@ -28,7 +28,7 @@ def smoke_section(contents: Contents) -> Section:
 
 
 def _bars(algorithm: str, table: pd.DataFrame, contents: Contents) -> Chart:
-    traces = []
+    traces: list[Trace] = []
     for sky, colour in zip(("cloud_free", "above_cloud", "total"), SERIES_COLOURS, strict=False):
         own = table[table["sky"] == sky]
         above = listed((own["mass_kt_high"] - own["mass_kt"]).abs())

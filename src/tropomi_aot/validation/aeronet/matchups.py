@@ -55,7 +55,8 @@ MATCHUP_COLUMNS = {
 
 _MOST_FOR_CONDITIONS, _FURTHEST_KM = 300, 1200
 _POSITION = ["latitude", "longitude"]
-_ORDER = ["protocol", "quantity", "station", "aeronet_time", "orbit"]
+_SERIES = ["protocol", "quantity", "station"]
+_ORDER = [*_SERIES, "aeronet_time", "orbit"]
 
 
 def needed_variables(settings: ValidationSettings) -> list[str]:
@@ -89,23 +90,23 @@ def overpass(
     whole, orbit = granules.joined(near), product.attrs["orbit"]
     sites = xr.Dataset({name: ("row", observations[name].to_numpy()) for name in _POSITION})
     index = nearest_pixel(whole, sites, np.ones(whole["latitude"].shape, bool), _FURTHEST_KM)
-    is_own = (index != NO_MATCH) & (
-        whole["orbit"].values[index // whole.sizes["ground_pixel"]] == orbit
-    )
+    nearest_orbit = whole["orbit"].values[index // whole.sizes["ground_pixel"]]
+    is_own = (index != NO_MATCH) & (nearest_orbit == orbit)
     return whole.drop_vars("orbit").assign_attrs(orbit=orbit), observations[is_own]
 
 
 def join_days(days: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """Like `join_matchups`. Of an overpass that midnight cuts in two, the larger part is kept."""
-    table = stack(
-        [one.assign(day=n) for n, one in enumerate(days)], MATCHUP_COLUMNS | {"day": "int32"}
-    )
+    numbered = [one.assign(day=number) for number, one in enumerate(days)]
+    table = stack(numbered, MATCHUP_COLUMNS | {"day": "int32"})
     cut = table[table["orbit"] > granules.LAST_ORBIT].sort_values("satellite_time")
-    gap = cut.groupby(_ORDER[:3])["satellite_time"].diff()
-    cut["overpass"] = (
-        (~(gap <= granules.SAME_OVERPASS)).groupby(cut.groupby(_ORDER[:3]).ngroup()).cumsum()
+    cut["is_new"] = cut.groupby(_SERIES)["satellite_time"].diff() > granules.SAME_OVERPASS
+    cut["overpass"] = cut.groupby(_SERIES)["is_new"].cumsum()
+    best = (
+        cut.sort_values("pixels", kind="stable")
+        .groupby([*_SERIES, "overpass"])["day"]
+        .transform("last")
     )
-    best = cut.sort_values("pixels").groupby([*_ORDER[:3], "overpass"])["day"].transform("last")
     return join_matchups([table.drop(index=cut.index[cut["day"] != best[cut.index]])])
 
 
