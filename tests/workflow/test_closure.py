@@ -105,9 +105,8 @@ def test_the_coarse_table_passes_too_and_days_are_gridded(
         archive, tmp_path, "coarse", f"algorithms: [knmi, tropomaer, multiband]\n{screening}"
     )
     score(archive, tmp_path, "multiband")
-    assert (
-        "Does the stated uncertainty match" in (tmp_path / "results/report/index.html").read_text()
-    )
+    errors = (tmp_path / "results/report/data/errors/0.js").read_text()
+    assert all(text in errors for text in ("The stated uncertainty of multiband", "Within 1 sigma"))
     assert_tropomaer_finds_weakly_absorbing_aerosol(archive, tmp_path / "results")
     assert_the_station_is_matched(archive, tmp_path / "results")
     assert {path: path.stat().st_mtime_ns for path in archive.rglob("*.nc")} == before
