@@ -35,9 +35,9 @@ from tropomi_aot.retrieval.run import run_algorithm
 from tropomi_aot.retrieval.settings import SharedSettings
 from tropomi_aot.scene.settings import KEEP_HAZE
 
+_ZENITHS = "solar_zenith_angle", "viewing_zenith_angle"
 # Outcomes that are rare by nature, so that many of them point at a wrong input.
 # Each with the variables of the scene that can cause it.
-_ZENITHS = "solar_zenith_angle", "viewing_zenith_angle"
 _SUSPICIOUS = {
     Outcome.IRRADIANCE_MISSING: ("has_irradiance",),
     Outcome.RADIANCE_MISSING: ("reflectance",),

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 Variable: TypeAlias = "netCDF4.Variable[Any]"
 Selection = Mapping[str, int | slice]
 
-MAX_VALUES, KIND_ATTRIBUTE = 50_000_000, "tropomi_aot_kind"
+MAX_VALUES = 50_000_000
+KIND_ATTRIBUTE = "tropomi_aot_kind"
 """In one read: twenty times a VIIRS granule. And the attribute that marks our own files."""
 
 # A small file can declare any size. Beyond these, it must have a byte for every ten values.

@@ -86,7 +86,8 @@ def _draw_thickness(panel: Axes, extent: Extent, thickness: Floats, wavelength_n
     bar.minorticks_off()
     bar.ax.tick_params(length=0, pad=5, labelsize=10, labelcolor=INK)
     bar.ax.spines[:].set_visible(False)
-    _name_panel(panel, f"Mean aerosol optical thickness at {wavelength_nm} nm{clipping(image)[1]}")
+    title = f"Mean aerosol optical thickness at {wavelength_nm} nm"
+    _name_panel(panel, "; ".join([title, *clipping(image)[1]]))
 
 
 def _draw_types(panel: Axes, extent: Extent, codes: Integers) -> None:

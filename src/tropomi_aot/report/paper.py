@@ -80,7 +80,7 @@ def map_file(
         if (image := draw(panel)) is not None:
             bar = _panel(figure, _LEFT_INCH + 0.1 * width, 0.46, 0.8 * width, 0.09)
             ends, beyond = clipping(image)
-            figure.text(0.995, 0.003, beyond.removeprefix("; "), ha="right", va="bottom")
+            figure.text(0.995, 0.003, "; ".join(beyond), ha="right", va="bottom")
             figure.colorbar(image, bar, orientation="horizontal", label=label, extend=ends)
         if is_thin is not None:
             mark_thin(panel, extent, is_thin)
@@ -90,17 +90,15 @@ def map_file(
         return _saved(figure, kind, simulated=simulated)
 
 
-def clipping(image: Any) -> tuple[Any, str]:
+def clipping(image: Any) -> tuple[Any, list[str]]:
     """Return which ends of a colour bar need an arrow, and words on the values beyond them."""
-    values, (low, high) = (
-        np.ma.compressed(np.ma.masked_invalid(image.get_array())),
-        image.get_clim(),
-    )
+    values = np.ma.compressed(np.ma.masked_invalid(image.get_array()))
+    low, high = image.get_clim()
     least, most = values.min(initial=low), values.max(initial=high)
-    words = f"; minimum {least:.3g}" * bool(least < low) + f"; maximum {most:.3g}" * bool(
-        most > high
-    )
-    return ("neither", "min", "max", "both")[int(least < low) + 2 * int(most > high)], words
+    below, above = f"minimum {least:.3g}", f"maximum {most:.3g}"
+    if least < low:
+        return ("both", [below, above]) if most > high else ("min", [below])
+    return ("max", [above]) if most > high else ("neither", [])
 
 
 def _panel(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:

@@ -91,7 +91,5 @@ def _draft(campaign: Campaign, plan: Plan) -> Iterator[tuple[Path, list[str]]]:
         store_plan(plan, Path(draft))
         mark_start(Path(draft))
         folder = campaign.workdir if campaign.workdir.exists() else draft
-        yield (
-            Path(draft),
-            ["--directory", str(folder), *Executor.named("local", 1).options(campaign)],
-        )
+        options = Executor.named("local", 1).options(campaign)
+        yield Path(draft), ["--directory", str(folder), *options]

@@ -20,7 +20,8 @@ def read_omi_ler(path: Path, month: int, latitude: Floats, longitude: Floats) ->
         ler = require_variable(file, VARIABLE)
         first_latitude = read_axis(require_variable(file, "latitude"), quantities.LATITUDE)[0]
         sampler = MapSampler(file, latitude, longitude, edges=abs(first_latitude) == 90)
-        bands = (select_month(ler, month) | select_band(file, nm) for nm in WAVELENGTHS_NM)
+        of_month = select_month(ler, month)
+        bands = (of_month | select_band(file, nm) for nm in WAVELENGTHS_NM)
         stored = np.stack([sampler.sample(ler, select) for select in bands], axis=-1)
         # HDF-EOS has its own names for these, which netCDF does not apply.
         scale, offset, missing = (

@@ -42,6 +42,7 @@ _CONDITIONS = {
 }
 _MOST_BINS, _LEAST_IN_BIN, _MOST_DOTS = 10, 8, 800
 _ONE_SIGMA, _SHARE, _FAR_OFF = (0.1587, 0.8413), "share_within_1_sigma", 1.5
+_DUE_SHARE = _ONE_SIGMA[1] - _ONE_SIGMA[0]
 _UNCERTAINTY_COLUMNS = (
     Column("aerosol_type", "Type"),
     ALGORITHM,
@@ -80,7 +81,7 @@ def binned(x: Floats, residual: Floats, edges: Floats) -> pd.DataFrame:
             "median": bins["residual"].median(),
             "low": bins["residual"].quantile(_ONE_SIGMA[0]),
             "high": bins["residual"].quantile(_ONE_SIGMA[1]),
-            "error": bins["size"].quantile(_ONE_SIGMA[1] - _ONE_SIGMA[0]),
+            "error": bins["size"].quantile(_DUE_SHARE),
         }
     )
 
@@ -121,9 +122,9 @@ def uncertainty_verdict(low: float, high: float, bins: pd.DataFrame) -> str:
     extremes = {"small": ratios.max(), "large": 1 / max(ratios.min(), 1e-3)}
     far = [f"up to {n:.1f} times too {way}" for way, n in extremes.items() if n > _FAR_OFF]
     places = f" in places {' and '.join(far)}" if far else ""
-    if low <= _ONE_SIGMA[1] - _ONE_SIGMA[0] <= high:
+    if low <= _DUE_SHARE <= high:
         return f"is right on average, but{places}" if far else "matches the errors"
-    way = "large" if low > _ONE_SIGMA[1] - _ONE_SIGMA[0] else "small"
+    way = "large" if low > _DUE_SHARE else "small"
     return f"is too {way} on average" + f";{places}" * bool(far)
 
 
